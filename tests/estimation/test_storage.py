@@ -15,7 +15,7 @@ import tsinv
 from tests.estimation.samples import arma, monthly, regressors, vector
 from tsinv.errors import FileFormatError
 
-VERSION_1 = Path(__file__).with_name("version-1.tsinv")
+VERSION_1 = Path(__file__).parents[1] / "release/files/clock-change.tsinv"
 Y, X = monthly(60), regressors(70)
 HOURS = pd.date_range("2021-03-26", periods=60, freq="60min", tz="Europe/Paris", name="hour")
 FITS = {
