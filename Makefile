@@ -12,7 +12,7 @@ INSTALL := -m pip install --quiet
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 PYTEST := -m pytest -q --numprocesses=auto --maxprocesses=8
 KERNEL_TESTS := tests/kernels tests/toeplitz tests/analysis/test_likelihood.py \
-	tests/analysis/test_gaps.py tests/estimation/test_optimiser.py
+	tests/analysis/test_gaps.py tests/estimation
 KERNEL_SOURCES := $(shell find tsinv -name '*.pyx' -o -name '*.px[di]' -o -name '*.[ch]')
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 

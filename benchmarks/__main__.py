@@ -14,16 +14,10 @@ from pathlib import Path
 
 from benchmarks.isolation import Options
 
-SUITES = (
-    "peers",
-    "conversion",
-    "operators",
-    "curves",
-    "scaling",
-    "shapes",
-    "optima",
-    "order_search",
-    "panel",
+SUITES = tuple(
+    path.stem
+    for path in sorted(Path(__file__).parent.glob("*.py"))
+    if "\ndef run(options" in path.read_text(encoding="utf-8")
 )
 
 

@@ -1,22 +1,22 @@
 """Exact ARMA likelihoods, predictors and diagnostics from closed-form Toeplitz inverses."""
 
-from tsinv import errors, theory
+from tsinv import _released, errors, theory  # noqa: F401
 from tsinv.analysis.convergence.study import convergence
 from tsinv.analysis.gaps import interpolate, leave_one_out
 from tsinv.analysis.inverse import inverse, pole_residue
 from tsinv.analysis.likelihood import loglike
 from tsinv.analysis.prediction import predictor
 from tsinv.errors import TsinvError, TsinvWarning
-from tsinv.estimation.arima import ARIMA
-from tsinv.estimation.conversion import fit
-from tsinv.estimation.panel import fit_many
-from tsinv.estimation.search import select_order
-from tsinv.estimation.storage import load
-from tsinv.estimation.varmax import VARMAX
+from tsinv.families.arima.model import ARIMA
+from tsinv.families.varmax.model import VARMAX
+from tsinv.interop.conversion import fit
 from tsinv.processes.farima import FarimaProcess
 from tsinv.processes.pole_residue import PoleResidue
 from tsinv.processes.spectral import SpectralProcess
 from tsinv.processes.varma import VarmaProcess
+from tsinv.results.storage import load
+from tsinv.selection.panel import fit_many
+from tsinv.selection.search import select_order
 
 __version__ = "0.1.0"
 

@@ -12,7 +12,7 @@ from tests import oracles
 from tests.analysis.precise_smoother import smooth
 from tests.kernels.dense import differencing
 from tsinv import VarmaProcess, errors
-from tsinv.analysis import innovations
+from tsinv.inference import innovations
 from tsinv.interop.description import Description
 from tsinv.kernels.layout import Layout
 

@@ -1,1 +1,1 @@
-"""Private. Likelihood, prediction, convergence, gaps and outliers of a given model."""
+"""Private. The public functions that take a model, and the objects that they return."""

@@ -10,11 +10,11 @@ import pandas as pd
 
 from tsinv._checks import Array, finite_array
 from tsinv._extras import axes, plain_text, plot_series
-from tsinv.analysis.conditioning import Conditioned, choose_route
+from tsinv.data.cells import refuse_cells
+from tsinv.data.labels import Labels
 from tsinv.errors import InputError, PrecisionWarning
-from tsinv.interop.cells import refuse_cells
+from tsinv.inference.conditioning import Conditioned, choose_route
 from tsinv.interop.description import describe
-from tsinv.interop.labels import Labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

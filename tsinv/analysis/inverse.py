@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from tsinv._checks import finite_array, integer
+from tsinv.data.labels import Labels
+from tsinv.data.tables import read_rows
 from tsinv.errors import DataError, UnsupportedModelError
 from tsinv.interop.description import describe
-from tsinv.interop.labels import Labels
-from tsinv.interop.tables import read_rows
 from tsinv.processes.base import Process
 from tsinv.processes.pole_residue import PoleResidue
 from tsinv.processes.rational import RationalProcess

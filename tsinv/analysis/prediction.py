@@ -12,11 +12,12 @@ import pandas as pd
 
 from tsinv._checks import Array, integer
 from tsinv._extras import axes, plain_text
-from tsinv.analysis.projection import infinite_past, project
+from tsinv._warnings import warn
+from tsinv.data import indexes
+from tsinv.data.tables import read_rows
 from tsinv.errors import DataError, IrregularIndexWarning
-from tsinv.interop import indexes
+from tsinv.inference.projection import infinite_past, project
 from tsinv.interop.description import describe
-from tsinv.interop.tables import read_rows
 from tsinv.processes.arguments import read_only
 from tsinv.processes.base import Process
 
@@ -313,4 +314,4 @@ def _check_dates(dates: pd.Index, n: int) -> None:
             "The last dates of history are not evenly spaced, and its rows are taken as "
             "consecutive. Fill in absent dates with tsinv.interpolate, or pass the values alone."
         )
-        indexes.warn(IrregularIndexWarning(message))
+        warn(IrregularIndexWarning(message))

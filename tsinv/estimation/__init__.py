@@ -1,1 +1,1 @@
-"""Private. Models, their fits and results, order search and panels."""
+"""Private. From a family of models and a data set to the maximum of the likelihood."""

@@ -8,21 +8,14 @@ import numpy as np
 
 from tsinv._checks import Array
 from tsinv.errors import DataError
-from tsinv.interop.means import integrate
 from tsinv.kernels.sample import difference
+from tsinv.model.mean import integrate
 
 _DEPENDENT = 1e-10
 """A column is dependent if the earlier ones leave less than this share of its length."""
 _ROUNDING = 1e-14
 """What rounding leaves of a column that differencing removes, as a share of its length."""
 _MAX_BASIS_ENTRIES = 2**24
-
-
-def is_constant(series: Array) -> bool:
-    """Tell whether the observed values are all equal; a typical series takes two reads."""
-    if abs(series[0] - series[-1]) > 0:
-        return False
-    return not np.fmax.reduce(series) > np.fmin.reduce(series)
 
 
 def first_dependent(columns: Array, differences: tuple[int, ...] = ()) -> int | None:

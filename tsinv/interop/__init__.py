@@ -1,1 +1,1 @@
-"""Private. statsmodels and pandas, in and out: the only place that knows their internals."""
+"""Private. The only place that knows the internals of statsmodels."""

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from tsinv._checks import Array
+from tsinv.data.indexes import arrange
+from tsinv.data.labels import Labels
+from tsinv.data.spacing import with_frequency
 from tsinv.errors import DataError, UnsupportedModelError
-from tsinv.interop import means
-from tsinv.interop.indexes import arrange
-from tsinv.interop.labels import Labels
 from tsinv.interop.sample import Description, Regressors
-from tsinv.interop.spacing import with_frequency
 from tsinv.interop.state_space import at_lags
 from tsinv.interop.stored import endog_names, exog_names, stored_data
+from tsinv.model import mean as means
 from tsinv.processes.varma import VarmaProcess
 
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tsinv._checks import Array
+from tsinv.data.labels import Labels
+from tsinv.data.tables import read_endog, read_exog
 from tsinv.errors import DataError
-from tsinv.interop.labels import Labels
-from tsinv.interop.means import equation_exog_rows
-from tsinv.interop.tables import read_endog, read_exog
+from tsinv.model.mean import equation_exog_rows
 from tsinv.processes.base import Process
 
 

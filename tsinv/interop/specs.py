@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from tsinv._checks import Array
+from tsinv.data.indexes import arrange
+from tsinv.data.spacing import with_frequency
 from tsinv.errors import DataError, SizeLimitError, UnsupportedModelError
-from tsinv.interop.indexes import arrange
 from tsinv.interop.recognition import statsmodels_kind
-from tsinv.interop.spacing import with_frequency
 from tsinv.interop.state_space import refuse_state_regression, trend_terms
 
 MAX_FILTER_WORK = 10**13

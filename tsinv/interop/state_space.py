@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from tsinv._checks import Array
+from tsinv.data.labels import Labels
 from tsinv.errors import DataError, NonStationaryError, UnsupportedModelError
-from tsinv.interop import means
-from tsinv.interop.labels import Labels
 from tsinv.interop.sample import Description, Regressors
 from tsinv.interop.stored import endog_names, exog_names, stored_data
 from tsinv.kernels.grouping import multiply
+from tsinv.model import mean as means
 from tsinv.processes.noise import add_noise
 from tsinv.processes.varma import VarmaProcess
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from tsinv._checks import Array
+from tsinv.data.cells import refuse_cells
+from tsinv.data.labels import Labels
 from tsinv.errors import DataError
-from tsinv.interop.cells import refuse_cells
-from tsinv.interop.labels import Labels
 
 
 def column_names(table: Any) -> tuple[Hashable, ...] | None:

@@ -13,7 +13,7 @@ import numpy as np
 from tsinv._checks import Array
 from tsinv.analysis.convergence.base import EXPLICIT_ENTRIES, ArmaSymbol, Symbol
 from tsinv.analysis.convergence.symbols import arma_symbol
-from tsinv.analysis.projection import project
+from tsinv.inference.projection import project
 from tsinv.processes.varma import VarmaProcess
 from tsinv.toeplitz.dispatch import engine
 

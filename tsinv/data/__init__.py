@@ -1,0 +1,1 @@
+"""Private. Users' values, regressors and labels, read and checked once."""

@@ -1,0 +1,157 @@
+"""The data of a model: its own copy of endog and exog, with their labels."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tsinv._checks import Array
+from tsinv.data.cells import refuse_cells
+from tsinv.data.indexes import show
+from tsinv.data.labels import Labels
+from tsinv.data.tables import read_continuation, read_endog, read_exog
+from tsinv.errors import DataError, InputError
+
+MAX_MAGNITUDE = 1e70
+"""The variance of an estimated variance is a fourth power of the data, and must stay finite."""
+
+
+class Dataset(NamedTuple):
+    """Nothing writes to these arrays, so models and threads share them."""
+
+    values: Array
+    """(n, d), with NaN for a missing value."""
+    labels: Labels
+    exog: Array
+    """(n, k), with NaN for a missing value. Each model says where that may be."""
+    exog_names: tuple[Hashable, ...] | None
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the series, or statsmodels' defaults."""
+        d, given = self.values.shape[1], self.labels.column_names
+        if given is not None:
+            return [as_text(name) for name in given]
+        return ["y"] if d == 1 else [f"y{j + 1}" for j in range(d)]
+
+    @property
+    def observed(self) -> Array:
+        """Marks the rows with an observed cell."""
+        return np.logical_not(np.isnan(self.values).all(axis=1))
+
+    @property
+    def finite_exog(self) -> Array:
+        """Exog with zeros where it is missing, and thus has no effect."""
+        return np.nan_to_num(self.exog) if self.exog.size else self.exog
+
+    def regressor_names(self, before: Array | None = None) -> list[str]:
+        """Name exog; unnamed columns are numbered as in statsmodels, after any put `before`."""
+        if self.exog_names is not None:
+            return [as_text(name) for name in self.exog_names]
+        columns = self.exog if before is None else np.hstack([before, self.exog])
+        names = [f"x{j + 1}" for j in range(columns.shape[1])]
+        constant = next((j for j, column in enumerate(columns.T) if is_constant(column)), None)
+        return names if constant is None else [*names[:constant], "const", *names[constant:-1]]
+
+    def column(self, choice: Any) -> int:
+        """Return the position of a series that is given by name or by position."""
+        names, d = list(self.labels.column_names or self.names), self.values.shape[1]
+        if choice in names:
+            return names.index(choice)
+        if isinstance(choice, int | np.integer) and -d <= choice < d:
+            return int(choice) % d
+        raise InputError(f"There is no series {choice!r}. Pass one of {names}, or its position.")
+
+    def head(self, rows: int) -> Dataset:
+        """Return the first rows, without their labels."""
+        return Dataset(self.values[:rows], Labels(rows), self.exog[:rows], self.exog_names)
+
+    def extended(self, endog: Any, exog: Any) -> Dataset:
+        """Return these data followed by new rows."""
+        values, added = read_continuation(endog, self.labels, self.values.shape[1])
+        columns = self.later_exog(exog, added, np.zeros(added.rows, bool))
+        return Dataset(
+            np.concatenate([self.values, values]),
+            self.labels.join(added),
+            np.concatenate([self.exog, columns]),
+            self.exog_names,
+        )
+
+    def later_exog(self, exog: Any, labels: Labels, needed: Array | None = None) -> Array:
+        """Read the same regressors for the rows of `labels`."""
+        return read_exog(exog, labels, needed, self.exog_names, self.exog.shape[1])[0]
+
+    def require_exog(self, needed: Array) -> None:
+        """Refuse exog that is missing in a marked row."""
+        refuse_cells(
+            np.isnan(self.exog) & needed[:, None],
+            Labels(len(needed), 2, self.labels.index, self.exog_names),
+            "exog is missing where it is needed",
+            "Fill it in, or check that the index of exog covers these rows: they are matched by "
+            "label, and .to_numpy() matches them by position.",
+        )
+
+    def refuse_unfit(self) -> None:
+        """Refuse a series that does not vary, and units that double precision cannot hold."""
+        for j, series in enumerate(self.values.T):
+            if is_constant(series):
+                seen = series[~np.isnan(series)]
+                cause = f"is constant, at {seen[0]:g}" if len(seen) else "has only missing values"
+                cause = "has a single observed value" if len(seen) == 1 else cause
+                raise DataError(
+                    f"endog {cause} ({self.labels.describe(None, j)}), so no model can be fitted. "
+                    "Leave that series out."
+                )
+        _refuse_extreme(self.values, self.labels, "endog")
+        if self.exog.size:
+            _refuse_extreme(self.exog, Labels(len(self.exog), 2, None, self.exog_names), "exog")
+
+    def span(self) -> tuple[str, str]:
+        """Return the labels of the first and the last row, as text."""
+        index = self.labels.row_index()
+        return show(index[0]), show(index[-1])
+
+    def times(self, steps: int) -> Any:
+        """Return what a plot can put on its axis, for these rows and `steps` more."""
+        if self.labels.spacing is None and (steps or self.labels.row_index().dtype.kind != "M"):
+            return np.arange(self.labels.rows + steps)
+        index = (self.labels.join(self.labels.future(steps)) if steps else self.labels).row_index()
+        if isinstance(index, pd.TimedeltaIndex):
+            return index.total_seconds()
+        return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+
+
+def read_dataset(endog: Any, exog: Any) -> Dataset:
+    """Read and copy a user's data."""
+    values, labels = read_endog(endog)
+    if exog is None:
+        return Dataset(values, labels, values[:, :0], None)
+    return Dataset(values, labels, *read_exog(exog, labels, np.zeros(labels.rows, bool)))
+
+
+def _refuse_extreme(columns: Array, labels: Labels, what: str) -> None:
+    for j, largest in enumerate(np.fmax.reduce(np.abs(columns)).tolist()):
+        if largest > MAX_MAGNITUDE or 0 < largest < 1 / MAX_MAGNITUDE:
+            raise DataError(
+                f"The largest value of {what} ({labels.describe(None, j)}) has the size "
+                f"{largest:.3g}. A fit needs its fourth power, so the limits are "
+                f"{1 / MAX_MAGNITUDE:g} and {MAX_MAGNITUDE:g}. Change the units, or put NaN where "
+                "such a number marks a missing value."
+            )
+
+
+def is_constant(series: Array) -> bool:
+    """Tell whether the observed values are all equal; a typical series takes two reads."""
+    if abs(series[0] - series[-1]) > 0:
+        return False
+    return not np.fmax.reduce(series) > np.fmin.reduce(series)
+
+
+def as_text(name: Hashable) -> str:
+    """Write a column's name as statsmodels does in the names of parameters."""
+    if isinstance(name, tuple):
+        return "_".join(str(level) for level in name if level != "")
+    return str(name)

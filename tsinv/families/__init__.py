@@ -1,0 +1,1 @@
+"""Private. The families of models that can be fitted, one module or folder each."""

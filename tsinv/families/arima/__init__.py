@@ -1,0 +1,1 @@
+"""Private. Regression with seasonal ARIMA errors."""

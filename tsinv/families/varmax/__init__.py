@@ -1,0 +1,1 @@
+"""Private. Vector ARMA models with a trend and regressors in their equations."""

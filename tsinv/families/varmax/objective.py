@@ -1,0 +1,195 @@
+"""Maximum likelihood for several series.
+
+The search runs over statsmodels' parameters. Its metric is the Gauss-Newton matrix, which makes it
+independent of the units of each column; a step that would leave the stationary region is shortened.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from tsinv._checks import Array
+from tsinv.estimation.objective import Objective, Optimum, highest
+from tsinv.families.varmax.regression import (
+    Estimate,
+    VarmaxRegression,
+    positive_inverse,
+    positive_root,
+)
+from tsinv.kernels import ascent
+from tsinv.kernels.layout import Layout
+from tsinv.kernels.sample import prepare
+from tsinv.processes.reflection import reflect
+
+MAX_OBSERVED_INFORMATION = 1000
+"""Past this many parameters, standard errors come from the Gauss-Newton matrix."""
+
+_TOLERANCE = 1e-7
+_ITERATIONS = 400
+_MAX_DENSE_METRIC = 600
+_STEP = 1e-5
+"""Of the differences of the score, in standard errors."""
+
+
+class _Indices(NamedTuple):
+    layout: Layout
+    weights: Array
+    """The parameter of each entry of `Estimate.weights`."""
+    cells: tuple[Array, Array]
+    """The entries of the Cholesky factor that the last parameters stand for."""
+
+
+class VarmaxObjective(Objective):
+    """`values` (n, d) are levels with NaN at gaps.
+
+    `forcing` has a row for each difference: `trends` columns of the trend, then exog.
+    """
+
+    def __init__(
+        self,
+        values: Array,
+        forcing: Array,
+        trends: int,
+        p: int,
+        q: int,
+        differences: tuple[int, ...],
+        diagonal: bool,
+    ) -> None:
+        sample, terms = prepare(values, differences), forcing.shape[1]
+        self._indices = _indices(values.shape[1], trends, terms - trends, p, q, diagonal)
+        self._diagonal = diagonal
+        weights, size = self._indices.weights, len(self._indices.layout.positions)
+        self._slots = np.r_[weights.ravel(), weights.size : size]
+        rows = forcing[sample.first : sample.first + len(sample.differenced)]
+        self._regression = VarmaxRegression(sample.differenced, rows, p, q)
+        super().__init__(
+            self._indices.layout, sample, forcing if terms else None, sample.first, None
+        )
+
+    def covariance(self, params: Array, free: Array) -> tuple[Array | None, str]:
+        if free.sum() <= MAX_OBSERVED_INFORMATION:
+            return super().covariance(params, free)
+        metric = self._metric(params, free, np.inf)
+        matrix = scipy.linalg.block_diag(*(np.kron(*pair) for pair in metric))
+        wanted = self._slots.argsort()[free]
+        return matrix[np.ix_(wanted, wanted)], "Gauss-Newton information"
+
+    def _starts(self, fixed: dict[int, float], found: list[Optimum]) -> Iterator[Array]:
+        regression = self._regression
+        yield self._pack(regression.hannan_rissanen())
+        if regression.q and (regression.is_small or not highest(found).converged):
+            yield self._pack(regression.separate_parts())
+            if len(found) > 1 and abs(found[-1].llf - found[-2].llf) > 1e-3:
+                yield self._pack(regression.autoregression())
+        if not highest(found).converged:
+            yield self._pack(regression.white_noise())
+
+    def _climb(
+        self, params: Array, fixed: dict[int, float], may_stop: bool
+    ) -> tuple[float, float, int, bool]:
+        if self.loglike(params) == -np.inf:
+            return -np.inf, np.inf, 0, False
+        free = np.ones(len(params), bool)
+        free[list(fixed)] = False
+        slots = np.where(free[self._slots], self._slots, -1).astype(float)
+        metric = self._metric(params, free, _MAX_DENSE_METRIC)
+        stop = may_stop and self._reflectable(fixed)
+        return ascent.climb(
+            self._likelihood, params, slots, None, (), metric, _TOLERANCE, _ITERATIONS, stop
+        )
+
+    def _reflectable(self, fixed: dict[int, float]) -> bool:
+        """Reflection changes every MA coefficient and the whole covariance."""
+        before_ma = self._indices.weights[:, : self._regression.before_ma]
+        single = len(before_ma) == 1
+        return (single or not self._diagonal) and all(index in before_ma for index in fixed)
+
+    def _make_invertible(self, params: Array, fixed: dict[int, float]) -> bool:
+        if not self._reflectable(fixed):
+            return False
+        weights, cholesky = self._unpack(params)
+        cholesky = cholesky * np.sign(cholesky.diagonal())
+        ar, ma = self._regression.blocks(weights)
+        before = cholesky.diagonal()
+        if len(ma) and (reflected := reflect(ma, cholesky)) is not None:
+            ma, cholesky = reflected
+            weights = self._regression.with_blocks(weights, ar, ma)
+        params[:] = self._pack(Estimate(weights, cholesky))
+        return bool((cholesky.diagonal() > 1.005 * before).any())
+
+    def _steps(self, params: Array, free: Array) -> Array:
+        """Steps along the metric's own axes stay accurate when the series are far from zero."""
+        blocks = [positive_root(np.kron(*pair)) for pair in self._metric(params, free, np.inf)]
+        steps = np.empty((len(params), len(params)))
+        steps[np.ix_(self._slots, self._slots)] = _STEP * scipy.linalg.block_diag(*blocks).T
+        return steps[free]
+
+    def _metric(self, params: Array, free: Array, dense: float) -> list[tuple[Array, Array]]:
+        """Return the inverse information in the order of `_slots`, as `ascent.climb` takes it.
+
+        Up to `dense` weights it is written out wherever a Kronecker product would not be exact.
+        """
+        estimate, count, one = self._unpack(params), self._indices.weights.size, np.ones((1, 1))
+        free, metric = free[self._slots], []
+        if 0 < count <= dense and (self._regression.q or not free[:count].all()):
+            information = _apart(self._regression.gauss_newton(estimate), free[:count])
+            metric.append((positive_inverse(information), one))
+        elif count:
+            metric.append(self._regression.kronecker_metric(estimate))
+        spread = self._covariance_metric(estimate.cholesky)
+        if not free[count:].all():
+            spread = positive_inverse(_apart(positive_inverse(spread), free[count:]))
+        return [*metric, (spread, one)]
+
+    def _covariance_metric(self, cholesky: Array) -> Array:
+        """Invert Fisher's information. For dL = L E it is n times 2 Σ E_ii² + Σ_{i>j} E_ij²."""
+        if self._diagonal:
+            return np.diag(2 * cholesky.diagonal() ** 4 / self.nobs)
+        rows, columns = self._indices.cells
+        jacobian = cholesky[rows[:, None], rows] * (columns[:, None] == columns)
+        return (jacobian / (self.nobs * (1.0 + (rows == columns)))) @ jacobian.T
+
+    def _pack(self, estimate: Estimate) -> Array:
+        params = np.empty(self._likelihood.size)
+        params[self._indices.weights] = estimate.weights
+        cholesky = estimate.cholesky
+        spread = (cholesky**2).sum(axis=1) if self._diagonal else cholesky[self._indices.cells]
+        params[self._indices.weights.size :] = spread
+        return params
+
+    def _unpack(self, params: Array) -> Estimate:
+        d, spread = self._layout.dimension, params[self._indices.weights.size :]
+        cholesky = np.zeros((d, d))
+        cholesky[self._indices.cells] = np.sqrt(spread) if self._diagonal else spread
+        return Estimate(params[self._indices.weights], cholesky)
+
+
+def _apart(information: Array, free: Array) -> Array:
+    """Cut the ties of the fixed parameters, so that the inverse holds them still."""
+    return information * (np.outer(free, free) | np.eye(len(free), dtype=bool))
+
+
+@lru_cache(maxsize=64)
+def _indices(d: int, trends: int, exog: int, p: int, q: int, diagonal: bool) -> _Indices:
+    # statsmodels' order: trend, AR, MA, exog, each with one row for each equation.
+    widths = (trends, p * d, q * d, exog)
+    ends = np.cumsum(widths) * d
+    trend, ar, ma, beta = (
+        np.arange(end - d * width, end).reshape(d, width)
+        for end, width in zip(ends, widths, strict=True)
+    )
+    weights = np.hstack([trend, beta, ar, ma])
+    cells = (np.arange(d),) * 2 if diagonal else np.tril_indices(d)
+    terms, lags = trends + exog, p + q
+    forcing = np.arange(terms * d).reshape(terms, d).T
+    blocks = terms * d + np.arange(lags * d * d).reshape(lags, d, d)
+    positions = np.empty(weights.size + len(cells[0]))
+    positions[weights] = np.hstack([forcing, *blocks])
+    positions[weights.size :] = (terms + lags * d) * d + cells[0] * d + cells[1]
+    layout = Layout(((p, q, 1),), d, terms, 0, positions, variances=diagonal)
+    return _Indices(layout, weights, (cells[0], cells[1]))

@@ -1,0 +1,1 @@
+"""Private. What a process says of a centred series: its likelihood, its gaps and its future."""

@@ -1,0 +1,1 @@
+"""Private. What a fit returns: its estimates, forecasts, tables, plots and files."""
