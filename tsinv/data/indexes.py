@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ class Arrangement(NamedTuple):
     """For the caller to pass to `warn`."""
 
 
-def arrange(index: pd.Index, what: str = "endog") -> Arrangement:
+def arrange(index: pd.Index, what: str = "endog", periods: Sequence[int] = ()) -> Arrangement:
     """Sort an index and fill in its absent dates. This warns of nothing itself."""
     if spacing := declared_spacing(index):
         return Arrangement(index, spacing, None, None)
