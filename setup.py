@@ -7,11 +7,14 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
+if sys.platform == "win32":
+    sys.exit("The kernels of tsinv need GCC or Clang on Linux or macOS. On Windows, use WSL.")
+
 KERNELS = Path("tsinv/kernels")
 # Contraction would undo the error-free products of the double-double sums; the loops that
 # want a fused multiply-add ask for it by name.
-FLAGS = ["/O2", "/utf-8"] if sys.platform == "win32" else ["-ffp-contract=off"]
-if sys.platform != "win32" and "-fsanitize" not in os.environ.get("CFLAGS", ""):
+FLAGS = ["-ffp-contract=off"]
+if "-fsanitize" not in os.environ.get("CFLAGS", ""):
     FLAGS += ["-O3", "-g0"]
 
 

@@ -39,7 +39,8 @@ cdef Value try_evaluate(Objective* o, Mat params, Mat score, Mat profiled) noexc
     if o.inner.status == INTERRUPTED:
         return Value(-INFINITY, False)
     o.inner.status = SUCCESS
-    if attempt(o.inner):
+    attempt(o.inner)
+    if not o.inner.failed:
         spend(o.inner, 1000 + 10.0 * o.data.size * o.data.size)
         value = evaluate(o.inner, o.data, params, score, profiled)
     else:
@@ -118,10 +119,10 @@ cdef void use_fisher_metric(Workspace* w, Search* s, Mat params) noexcept nogil:
 
 cdef Mat inverse(Workspace* w, Mat a) noexcept nogil:
     """Of a symmetric matrix, which this destroys; nothing unless it is positive definite."""
-    if not cholesky(a, 1e-12):
+    if not cholesky(w, a, 1e-12):
         return nothing()
     cdef Mat half = identity(w, a.rows, a.rows)
-    divide_lower(a, half, False)
+    divide_lower(w, a, half, False)
     return mul(w, T(half), half)
 
 
@@ -288,7 +289,8 @@ def climb(
     cdef Workspace* w = borrow()
     s.objective = Objective(&likelihood.data, borrow())
     with nogil:
-        if attempt(w):
+        attempt(w)
+        if not w.failed:
             end = search(w, &s, position, tolerance, iterations, stop_outside)
     finish(&s.objective, w)
     return end.value, end.slope, end.iterations, end.outside
@@ -329,7 +331,8 @@ def inverse_information(Likelihood likelihood, params, steps):
     cdef Workspace* w = borrow()
     cdef Objective objective = Objective(&likelihood.data, borrow())
     with nogil:
-        if attempt(w):
+        attempt(w)
+        if not w.failed:
             found = inverse_curvature(w, &objective, position, directions)
             if found.a != NULL:
                 assign(out, found)

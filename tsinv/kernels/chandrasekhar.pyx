@@ -114,7 +114,8 @@ def predict(short_factor, seasonal, Py_ssize_t period, differencing, levels, Py_
     cdef Mat spreads = view(variances, n + steps, 1)
     cdef Workspace* w = borrow()
     with nogil:
-        if attempt(w):
+        attempt(w)
+        if not w.failed:
             run(
                 w, make_factor(w, outer, 1), make_factor(w, inner, period), differences, given,
                 means, spreads,

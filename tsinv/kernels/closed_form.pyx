@@ -5,7 +5,7 @@ With Q = H'H, P the covariance of the state and S = (I + P Q)⁻¹ P::
     x = S H' A y,    e = A y - H x
     T⁻¹ y = A' e,    y' T⁻¹ y = e'e + x' P⁺ x,    log det T = log det(I + P Q)
 
-P enters through a square root, so the quadratic form, here called the energy, is a sum of squares.
+P enters through a square root, so the quadratic form is a sum of squares.
 A factor of period s makes T s interleaved copies of this, of at most two lengths.
 """
 
@@ -67,11 +67,11 @@ cdef Mat capacitance_root(Workspace* w, Mat R, Wide Q) noexcept nogil:
         return copy(w, T(corner(M, M.rows, M.rows)))
     M = mul(w, mul(w, R, Q.high), T(R))
     add_identity(M, 1)
-    return M if cholesky(M, 1e-15) else nothing()
+    return M if cholesky(w, M, 1e-15) else nothing()
 
 
 cdef double innovations(Workspace* w, ClosedForm* c, Mat y, Mat e) noexcept nogil:
-    """Write e, and return the rest of the energy, x' P⁺ x = ξ'ξ for x = R'ξ, over all columns.
+    """Write e, and return y' T⁻¹ y - e'e = x' P⁺ x = ξ'ξ for x = R'ξ, summed over the columns.
 
     ξ minimises e'e + ξ'ξ. One Newton step from zero finds it, unless A y grows: then further steps
     win back the digits that the first one lost.
@@ -100,7 +100,7 @@ cdef double innovations(Workspace* w, ClosedForm* c, Mat y, Mat e) noexcept nogi
 
 
 cdef double newton_step(Workspace* w, ClosedForm* c, Mat pulled, Mat xi) noexcept nogil:
-    """ξ += (I + R Q R')⁻¹ (R H'e - ξ), given H'e. Return by how much the energy falls."""
+    """ξ += (I + R Q R')⁻¹ (R H'e - ξ), given H'e. Return by how much the quadratic form falls."""
     cdef Py_ssize_t width, first = 0
     cdef double gain = 0
     cdef Mat step
@@ -110,15 +110,15 @@ cdef double newton_step(Workspace* w, ClosedForm* c, Mat pulled, Mat xi) noexcep
         if width > 0:
             step = mul(w, c.R, cols(pulled, first, width))
             add(step, -1, cols(xi, first, width))
-            divide_lower(c.windows[group].M, step, False)
+            divide_lower(w, c.windows[group].M, step, False)
             gain += inner(step, step)
-            divide_lower(c.windows[group].M, step, True)
+            divide_lower(w, c.windows[group].M, step, True)
             add(cols(xi, first, width), 1, step)
             first += width
     return gain
 
 
-cdef void add_energy_gradient(
+cdef void add_quadratic_gradient(
     Workspace* w, ClosedForm* c, Mat y, Mat e, Mat pulled, Mat weighted
 ) noexcept nogil:
     """Add the gradient of tr(W y' T⁻¹ y): that of e'e at fixed x, less λ' dP λ for λ = H' e.
@@ -148,7 +148,7 @@ cdef void add_logdet_gradient(Workspace* w, ClosedForm* c) noexcept nogil:
         if window.count == 0:
             continue
         half = copy(w, c.R)  # S = half' half
-        divide_lower(window.M, half, False)
+        divide_lower(w, window.M, half, False)
         seen = mul(w, half, window.Q.value.high)
         add(c.P_bar, window.count, window.Q.value.high)
         add_mul(w, c.P_bar, -window.count, T(seen), seen)

@@ -8,8 +8,8 @@ start is then a matrix of r rows, with a column for each phase of each right-han
 from tsinv.kernels.doubling cimport FOREVER, gramian, stein_adjoint
 from tsinv.kernels.lags cimport BACKWARD, FORWARD, correlate, divide, multiply
 from tsinv.kernels.matrix cimport (
-    T, add, add_identity, add_mul, assign, at, clear, cols, copy, corner, empty, identity, loops,
-    rows, shaped, zeros,
+    Steps, T, add, add_identity, add_mul, assign, at, clear, cols, copy, corner, empty, identity,
+    loops, next_steps, rows, shaped, zeros,
 )
 from tsinv.kernels.workspace cimport NOT_STATIONARY, Mark, fail, take
 
@@ -125,7 +125,10 @@ cdef void run_system(
 ) noexcept nogil:
     """The recursions of the paper's Section 6. Going backward, `state` receives the last state."""
     cdef Mark top = w.top
-    cdef Mat source, target, now
+    cdef Sparse* system = &f.system if direction == FORWARD else &f.adjoint
+    cdef Mat source, target, given, written, now, spare
+    cdef Py_ssize_t first, n
+    cdef Steps steps
     cdef int group
     for group in range(2):
         source, target = phases(x, f.period, group), phases(out, f.period, group)
@@ -134,10 +137,12 @@ cdef void run_system(
         now = zeros(w, f.r + f.d, source.cols)
         if state.a != NULL:
             assign(rows(now, 0, f.r), cols(state, source.a - x.a, source.cols))
-        loops().state_recursion(
-            &f.system if direction == FORWARD else &f.adjoint, f.d, &source, &target,
-            now.a, empty(w, now.rows, now.cols).a, direction,
-        )
+        spare, steps, n = empty(w, now.rows, now.cols), Steps(0, 0), source.rows // f.d
+        while next_steps(w, &steps, n, <double>system.start[system.size] * source.cols):
+            first = (steps.first if direction == FORWARD else n - steps.end) * f.d
+            given = rows(source, first, (steps.end - steps.first) * f.d)
+            written = rows(target, first, given.rows)
+            loops().state_recursion(system, f.d, &given, &written, now.a, spare.a, direction)
         if state.a != NULL and direction == BACKWARD:
             assign(cols(state, source.a - x.a, source.cols), rows(now, 0, f.r))
     w.top = top

@@ -31,7 +31,8 @@ cdef class Filter:
         self.storage = Storage()
         cdef Workspace* w = self.storage.open()
         with nogil:
-            if attempt(w):
+            attempt(w)
+            if not w.failed:
                 f = lag_factor(w, copy(w, ar_view), copy(w, ma_view), 1)
                 kalman.run_covariances(
                     w, &self.k, f, state_covariance(w, &f).value.high,
@@ -53,7 +54,8 @@ cdef class Filter:
         cdef Py_ssize_t cell
         cdef Workspace* w = borrow()
         with nogil:
-            if attempt(w):
+            attempt(w)
+            if not w.failed:
                 ahead_variances(w, &self.k, spreads)
                 kalman.run_means(
                     w, &self.k, given, surprises, predicted, empty(w, given.rows, given.cols)
@@ -71,7 +73,8 @@ cdef class Filter:
         cdef Mat surprises
         cdef Workspace* w = borrow()
         with nogil:
-            if attempt(w):
+            attempt(w)
+            if not w.failed:
                 surprises = empty(w, given.rows, given.cols)
                 kalman.run_means(w, &self.k, given, surprises, nothing(), after)
                 kalman.smooth_means(w, &self.k, given, surprises, after, solved, False)
@@ -84,7 +87,8 @@ cdef class Filter:
         cdef Mat elsewhere = view(precisions, precisions.size, 1)
         cdef Workspace* w = borrow()
         with nogil:
-            if attempt(w):
+            attempt(w)
+            if not w.failed:
                 gap_variances(w, &self.k, at_gaps)
                 if with_precisions:
                     kalman.smooth_covariances(w, &self.k, elsewhere)

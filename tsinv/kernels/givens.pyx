@@ -67,7 +67,8 @@ def recursive_fit(equations, targets):
     cdef Mat fitted = view(means, n * d, 1), spreads = view(variances, n * d, 1)
     cdef Workspace* w = borrow()
     with nogil:
-        if attempt(w):
+        attempt(w)
+        if not w.failed:
             R, row = zeros(w, width, width), empty(w, 1, width)
             for t in range(n):
                 for cell in range(t * d, (t + 1) * d):

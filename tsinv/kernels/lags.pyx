@@ -5,9 +5,10 @@ Only scalar polynomials have a period other than 1.
 """
 
 from tsinv.kernels.matrix cimport (
-    T, Taps, add, add_mul, assign, empty, inner, loops, rows, scaled, shaped, zeros,
+    Steps, T, Taps, add, add_mul, assign, empty, inner, loops, next_steps, rows, scaled, shaped,
+    zeros,
 )
-from tsinv.kernels.workspace cimport Mark, take
+from tsinv.kernels.workspace cimport Mark, spend, take
 
 
 cdef void multiply(Workspace* w, Polynomial c, Mat x, Mat out, int direction) noexcept nogil:
@@ -27,7 +28,8 @@ cdef void lag_sum(
     """out_t = x_t + sign Σ c_j x_{t - j period}, step by step, so that out = x is a recursion."""
     cdef Mark top = w.top
     cdef Taps taps
-    cdef Py_ssize_t j
+    cdef Steps steps = Steps(0, 0)
+    cdef Py_ssize_t j, n = x.rows * x.cols
     if c.blocks.cols > 1:
         if out.a != x.a:
             assign(out, x)
@@ -41,7 +43,8 @@ cdef void lag_sum(
                 taps.offset[taps.count] = (j + 1) * c.period * x.cols
                 taps.weight[taps.count] = sign * c.blocks.a[j]
                 taps.count += 1
-        loops().lag_sum(x.rows * x.cols, out.a, x.a, &taps, direction, &w.upcoming)
+        while next_steps(w, &steps, n, 1 + taps.count):
+            loops().lag_sum(n, steps, out.a, x.a, &taps, direction, &w.upcoming)
     w.top = top
 
 
@@ -60,8 +63,10 @@ cdef void add_matrix_lags(Workspace* w, Mat weights, Mat x, Mat out, int directi
     cdef Py_ssize_t d = weights.cols, n = x.rows // d, order = weights.rows // d
     cdef Py_ssize_t step, t, k, stepwise = n
     cdef bint forward = direction == FORWARD
+    cdef Steps steps = Steps(0, 0)
     if x.cols == 1 and out.a == x.a:
-        loops().row_recursion(n, x.a, &weights, direction)
+        while next_steps(w, &steps, n, weights.rows * d):
+            loops().row_recursion(n, steps, x.a, &weights, direction)
         return
     if x.cols == 1 and n > order:
         # The windows of one series are the overlapping rows of a matrix: one product serves all.
@@ -90,6 +95,7 @@ cdef void correlate(
             first = max(done, lag)
             count = min(n, done + STRETCH) - first
             if count > 0 and d == 1:
+                spend(w, count * later.cols)
                 blocks_bar.a[j] += alpha * inner(
                     rows(later, first, count), rows(earlier, first - lag, count)
                 )

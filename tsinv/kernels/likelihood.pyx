@@ -205,12 +205,12 @@ cdef double streamed_energy(Workspace* w, Model* m, Series* series) noexcept nog
     cdef Mark top = w.top
     cdef Py_ssize_t count, d = m.s.d, done = m.closed.head, memory = m.closed.memory
     cdef Mat y = model.whitened(w, m, stretch(w, series, d, 0, done))
-    cdef double energy = precision.head_energy(w, &m.closed, y, nothing(), False)
+    cdef double energy = precision.head_quadratic(w, &m.closed, y, nothing(), False)
     while done < m.s.n:
         w.top = top
         count = precision.next_stretch(w, &m.closed, series.y, done)
         y = model.whitened(w, m, stretch(w, series, d, done - memory, memory + count))
-        energy += precision.settled_energy(w, &m.closed, y, nothing(), False)
+        energy += precision.stretch_quadratic(w, &m.closed, y, nothing(), False)
         done += count
     return energy
 
@@ -304,7 +304,8 @@ cdef class Likelihood:
         cdef double value = 0
         cdef Workspace* w = borrow()
         with nogil:
-            if attempt(w):
+            attempt(w)
+            if not w.failed:
                 value = evaluate(w, &self.data, given, nothing(), nothing()).loglike
         cdef Status status = give_back(w)
         if status == NOT_STATIONARY or status == NOT_POSITIVE:
@@ -317,7 +318,8 @@ cdef class Likelihood:
         cdef Mat given = view(params, self.size, 1), gradient = view(score, self.size, 1)
         cdef Workspace* w = borrow()
         with nogil:
-            if attempt(w):
+            attempt(w)
+            if not w.failed:
                 evaluate(w, &self.data, given, gradient, nothing())
         check(give_back(w))
         return score

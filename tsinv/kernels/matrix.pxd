@@ -1,9 +1,12 @@
 from libc.math cimport NAN, fabs
 from libc.string cimport memset
 
-from tsinv.kernels.workspace cimport Mat, Workspace, take
+from tsinv.kernels.workspace cimport Mat, Workspace, spend, take
 
 cdef extern from "loops.h" nogil:
+    ctypedef struct Steps:
+        Py_ssize_t first, end
+
     ctypedef struct Taps:
         Py_ssize_t count
         Py_ssize_t* offset
@@ -28,10 +31,12 @@ cdef extern from "loops.h" nogil:
             const Mat* c, int keep, double alpha, const Mat* a, const Mat* b
         ) noexcept nogil
         void (*lag_sum)(
-            Py_ssize_t n, double* out, const double* x, const Taps* taps, int direction,
-            const Mat* upcoming,
+            Py_ssize_t n, Steps steps, double* out, const double* x, const Taps* taps,
+            int direction, const Mat* upcoming,
         ) noexcept nogil
-        void (*row_recursion)(Py_ssize_t n, double* x, const Mat* b, int direction) noexcept nogil
+        void (*row_recursion)(
+            Py_ssize_t n, Steps steps, double* x, const Mat* b, int direction
+        ) noexcept nogil
         void (*state_recursion)(
             const Sparse* system, Py_ssize_t d, const Mat* x, const Mat* out,
             double* state, double* spare, int direction,
@@ -43,11 +48,23 @@ cdef void large_product(
 ) noexcept nogil
 cdef double inner(Mat a, Mat b) noexcept nogil
 cdef void combine(Mat* c, bint keep, double alpha, Mat* a) noexcept nogil
-cdef bint cholesky(Mat a, double floor) noexcept nogil
-cdef void divide_lower(Mat lower, Mat b, bint transposed) noexcept nogil
+cdef bint cholesky(Workspace* w, Mat a, double floor) noexcept nogil
+cdef void divide_lower(Workspace* w, Mat lower, Mat b, bint transposed) noexcept nogil
 cdef double log_diagonal(Mat a) noexcept nogil
-cdef double solve_general(Mat a, Mat b) noexcept nogil
+cdef double solve_general(Workspace* w, Mat a, Mat b) noexcept nogil
 cdef Mat square_root(Workspace* w, Mat p) noexcept nogil
+
+
+cdef inline bint next_steps(Workspace* w, Steps* steps, Py_ssize_t n, double cost) noexcept nogil:
+    """Move on to the next run of at most n steps, of `cost` multiply-adds each, and count it.
+
+    Start from Steps(0, 0). A run is long enough to cost nothing extra, and ends in a few ms.
+    """
+    steps.first, steps.end = steps.end, n
+    if (n - steps.first) * cost > 1e7:
+        steps.end = steps.first + 1 + <Py_ssize_t>(1e7 / cost)
+    spend(w, (steps.end - steps.first) * cost)
+    return steps.first < n
 
 
 # Views. None of them copies.

@@ -1,10 +1,9 @@
 """Dense algebra on strided views, sized for matrices too small to pay for a LAPACK call."""
 
 from libc.math cimport NAN, fabs, log, sqrt
-from scipy.linalg.cython_blas cimport dgemm, dtrsm
-from scipy.linalg.cython_lapack cimport dpotrf
 
-from tsinv.kernels.workspace cimport Mark
+from tsinv.kernels.blas cimport blas_cholesky, blas_divide, blas_divide_right, blas_product
+from tsinv.kernels.workspace cimport Mark, spend
 
 import os
 
@@ -19,6 +18,10 @@ BUILD = chosen.name.decode()
 
 cdef enum:
     LAPACK_SIZE = 96  # from this order on, the blocked library routines win
+    PANEL = 512  # columns that one library call factors; its rows below then take under 0.3 s
+
+# The most multiply-adds in one call that cannot be interrupted: 0.1 s in BLAS, 0.5 s in plain C.
+cdef double LONGEST_CALL = 1e9
 
 
 cdef const Loops* loops() noexcept nogil:
@@ -31,6 +34,11 @@ cdef void large_product(
     """c = keep c + alpha a b, for any strides."""
     cdef Mark top = w.top
     cdef Mat target = c[0], left = a[0], right = b[0]
+    cdef double work = <double>target.rows * target.cols * left.cols
+    if work > LONGEST_CALL:
+        by_halves(w, target, keep, alpha, left, right)
+        return
+    spend(w, work)
     if target.cols == 1 and left.rs == 1 and target.rs == 1 or target.cs != 1 and target.cols > 1:
         target, left, right = T(c[0]), T(b[0]), T(a[0])
     if left.cols == 0:
@@ -43,12 +51,26 @@ cdef void large_product(
     elif left.cs == 1 and right.rs == 1 and left.cols >= 16 * min(target.rows, target.cols):
         by_dots(target, keep, alpha, left, right)
     elif min(target.rows, target.cols, left.cols) >= LAPACK_SIZE:
-        by_blas(w, target, keep, alpha, left, right)
+        blas_product(target, keep, alpha, for_blas(w, left), for_blas(w, right))
     else:
         if right.cs != 1 and right.cols > 1:
             right = copy(w, right)
         chosen.product(&target, keep, alpha, &left, &right)
     w.top = top
+
+
+cdef void by_halves(Workspace* w, Mat c, bint keep, double alpha, Mat a, Mat b) noexcept nogil:
+    """Halve the longest of the three dimensions, so that signals are heeded in between."""
+    cdef Py_ssize_t longest = max(c.rows, c.cols, a.cols), half = longest // 2
+    cdef Py_ssize_t rest = longest - half
+    if longest == c.rows:
+        product(w, rows(c, 0, half), keep, alpha, rows(a, 0, half), b)
+        product(w, rows(c, half, rest), keep, alpha, rows(a, half, rest), b)
+    elif longest == c.cols:
+        by_halves(w, T(c), keep, alpha, T(b), T(a))
+    else:
+        product(w, c, keep, alpha, cols(a, 0, half), rows(b, 0, half))
+        product(w, c, True, alpha, cols(a, half, rest), rows(b, half, rest))
 
 
 cdef void by_dots(Mat c, bint keep, double alpha, Mat a, Mat b) noexcept nogil:
@@ -61,17 +83,9 @@ cdef void by_dots(Mat c, bint keep, double alpha, Mat a, Mat b) noexcept nogil:
             )
 
 
-cdef void by_blas(Workspace* w, Mat c, bint keep, double alpha, Mat a, Mat b) noexcept nogil:
-    """BLAS is column-major, so it forms c' = b' a'."""
-    if not (contiguous(a) or contiguous(T(a))):
-        a = copy(w, a)
-    if not (contiguous(b) or contiguous(T(b))):
-        b = copy(w, b)
-    cdef char a_form = b"N" if a.cs == 1 else b"T", b_form = b"N" if b.cs == 1 else b"T"
-    cdef int m = c.cols, n = c.rows, k = a.cols
-    cdef int lda = max(a.rs, a.cs), ldb = max(b.rs, b.cs), ldc = c.rs
-    cdef double beta = keep
-    dgemm(&b_form, &a_form, &m, &n, &k, &alpha, b.a, &ldb, a.a, &lda, &beta, c.a, &ldc)
+cdef Mat for_blas(Workspace* w, Mat m) noexcept nogil:
+    """BLAS takes contiguous rows, or contiguous columns, that do not overlap."""
+    return m if m.cs == 1 and m.rs >= m.cols or m.rs == 1 and m.cs >= m.rows else copy(w, m)
 
 
 cdef void combine(Mat* c, bint keep, double alpha, Mat* a) noexcept nogil:
@@ -103,20 +117,21 @@ cdef double inner(Mat a, Mat b) noexcept nogil:
     return chosen.dot(a.rows * a.cols, a.a, b.a)
 
 
-cdef bint cholesky(Mat a, double floor) noexcept nogil:
+cdef bint cholesky(Workspace* w, Mat a, double floor) noexcept nogil:
     """Overwrite the lower triangle of `a` with L, where a = L L'.
 
     False if a pivot is not above `floor` times the diagonal entry that it came from.
     """
-    cdef Py_ssize_t i, j, l
+    cdef Py_ssize_t i, j, l, n = a.rows
     cdef double total
-    cdef int n = a.rows, stride = a.rs, info
     if n >= LAPACK_SIZE:
-        dpotrf(b"U", &n, a.a, &stride, &info)
-        for i in range(n if info == 0 else 0):
+        if not factor_by_panels(w, a):
+            return False
+        for i in range(n):
             if not at(a, i, i)[0] ** 2 > floor * chosen.dot(i + 1, at(a, i, 0), at(a, i, 0)):
                 return False
-        return info == 0
+        return True
+    spend(w, n * n * n // 6)
     for i in range(n):
         for j in range(i + 1):
             total = at(a, i, j)[0]
@@ -131,15 +146,59 @@ cdef bint cholesky(Mat a, double floor) noexcept nogil:
     return True
 
 
-cdef void divide_lower(Mat lower, Mat b, bint transposed) noexcept nogil:
+cdef bint factor_by_panels(Workspace* w, Mat a) noexcept nogil:
+    """Left-looking Cholesky, one panel of columns at a time, so that signals are heeded."""
+    cdef Mark top = w.top
+    cdef Py_ssize_t i, width
+    cdef Mat done = cols(a, 0, 0), panel, triangle
+    while a.rows > 0:
+        width = min(a.rows, PANEL)
+        spend(w, <double>a.rows * width * width)
+        panel = cols(a, 0, width)
+        if done.cols > 0:  # a copy takes the update, which would spill over the diagonal
+            panel = copy(w, panel)
+            add_mul(w, panel, -1, done, T(rows(done, 0, width)))
+        triangle = rows(panel, 0, width)
+        if not blas_cholesky(triangle):
+            w.top = top
+            return False
+        blas_divide_right(triangle, rows(panel, width, a.rows - width))
+        for i in range(a.rows if done.cols > 0 else 0):
+            chosen.scale(min(i + 1, width), at(a, i, 0), False, 1, at(panel, i, 0))
+        done = Mat(at(done, width, 0), a.rows - width, done.cols + width, a.rs, 1)
+        a = Mat(at(a, width, width), a.rows - width, a.rows - width, a.rs, 1)
+        w.top = top
+    return True
+
+
+cdef void divide_by_halves(Workspace* w, Mat lower, Mat b, bint transposed) noexcept nogil:
+    """Halve the columns of b, or else the triangle, so that signals are heeded in between."""
+    cdef Py_ssize_t half = max(b.rows, b.cols) // 2, rest = max(b.rows, b.cols) - half
+    if b.cols >= b.rows:
+        divide_lower(w, lower, cols(b, 0, half), transposed)
+        divide_lower(w, lower, cols(b, half, rest), transposed)
+        return
+    cdef Mat first = rows(b, 0, half), second = rows(b, half, rest), below = rows(lower, half, rest)
+    if transposed:
+        divide_lower(w, cols(below, half, rest), second, True)
+        add_mul(w, first, -1, T(cols(below, 0, half)), second)
+    divide_lower(w, corner(lower, half, half), first, transposed)
+    if not transposed:
+        add_mul(w, second, -1, cols(below, 0, half), first)
+        divide_lower(w, cols(below, half, rest), second, False)
+
+
+cdef void divide_lower(Workspace* w, Mat lower, Mat b, bint transposed) noexcept nogil:
     """Overwrite b with L⁻¹ b, or L'⁻¹ b, for L the lower triangle. Rows are contiguous."""
-    cdef Py_ssize_t step, i, j, l
-    cdef double weight, one = 1
-    cdef int n = b.rows, width = b.cols, lda = lower.rs, ldb = b.rs
-    cdef char form = b"T" if transposed else b"N"
+    cdef Py_ssize_t step, i, j, l, n = b.rows, width = b.cols
+    cdef double weight, work = 0.5 * n * n * width
     cdef Mat triangle = T(lower) if transposed else lower
+    if work > LONGEST_CALL:
+        divide_by_halves(w, lower, b, transposed)
+        return
+    spend(w, work)
     if n >= LAPACK_SIZE and width > 0:
-        dtrsm(b"R", b"U", &form, b"N", &width, &n, &one, lower.a, &lda, b.a, &ldb)
+        blas_divide(lower, b, transposed)
         return
     for step in range(n):
         i = n - 1 - step if transposed else step
@@ -161,7 +220,7 @@ cdef double log_diagonal(Mat a) noexcept nogil:
     return total
 
 
-cdef double solve_general(Mat a, Mat b) noexcept nogil:
+cdef double solve_general(Workspace* w, Mat a, Mat b) noexcept nogil:
     """Overwrite b with a⁻¹ b by elimination with row pivoting, which destroys a.
 
     Return log det a, or NaN unless the determinant is positive.
@@ -170,6 +229,7 @@ cdef double solve_general(Mat a, Mat b) noexcept nogil:
     cdef double weight
     cdef bint positive = True
     for j in range(n):
+        spend(w, (n - j) * (n - j + b.cols))
         pivot = j
         for i in range(j + 1, n):
             if fabs(at(a, i, j)[0]) > fabs(at(a, pivot, j)[0]):
@@ -185,6 +245,7 @@ cdef double solve_general(Mat a, Mat b) noexcept nogil:
             for l in range(b.cols):
                 b.a[i * b.rs + l] -= weight * b.a[j * b.rs + l]
     for j in range(n - 1, -1, -1):
+        spend(w, (n - j) * b.cols)
         for i in range(j + 1, n):
             weight = at(a, j, i)[0]
             for l in range(b.cols):

@@ -37,7 +37,7 @@ cdef Mat equation_mean(Workspace* w, Polynomial* ar, int count, Mat forcing) noe
     cdef int i
     for i in range(count):
         divide(w, ar[i], column(mean), FORWARD)
-        solve_general(at_one(w, ar[i]), column(steady))
+        solve_general(w, at_one(w, ar[i]), column(steady))
     add(mean, 1, repeated(steady, mean.rows))
     return mean
 
@@ -54,12 +54,12 @@ cdef Mat equation_mean_adjoint(
         divide(w, ar[i], pulled, BACKWARD)
         correlate(w, ar_bar[i].blocks, 1, pulled, column(change), ar[i].period)
         pulled = copy(w, column(steady_bar))
-        solve_general(copy(w, T(at_one(w, ar[i]))), pulled)
+        solve_general(w, copy(w, T(at_one(w, ar[i]))), pulled)
         for j in range(ar[i].blocks.rows // d):
             add_mul(w, rows(ar_bar[i].blocks, j * d, d), 1, pulled, rows(mean, 0, 1))
     for i in range(count):
         divide(w, ar[i], column(seed), BACKWARD)
-        solve_general(copy(w, T(at_one(w, ar[i]))), column(steady_bar))
+        solve_general(w, copy(w, T(at_one(w, ar[i]))), column(steady_bar))
     add(steady_bar, -1, column_sums(w, seed))
     add(rows(seed, 0, 1), 1, steady_bar)
     return seed

@@ -29,7 +29,7 @@ cdef void build(
     m.by_kalman, m.outside, m.merged = False, False, s.period == 1
     if s.d > 1:
         m.whitener, m.E_bar = identity(w, s.d, s.d), zeros(w, s.d, s.d)
-        divide_lower(given.L, m.whitener, False)
+        divide_lower(w, given.L, m.whitener, False)
         m.used.ar[0].blocks = similar(w, m.whitener, given.ar[0].blocks, given.L)
         m.used.ma[0].blocks = similar(w, m.whitener, given.ma[0].blocks, given.L)
     top = w.top

@@ -20,9 +20,11 @@ cdef void describe(
     Workspace* w, Precision* p, Factor short_factor, Factor seasonal, int64_t n
 ) noexcept nogil
 cdef bint prepare(Workspace* w, Precision* p, bint gradient) noexcept nogil
-cdef double head_energy(Workspace* w, Precision* p, Mat y, Mat z, bint gradient) noexcept nogil
+cdef double head_quadratic(Workspace* w, Precision* p, Mat y, Mat z, bint gradient) noexcept nogil
 cdef Py_ssize_t next_stretch(Workspace* w, Precision* p, Mat y, int64_t done) noexcept nogil
-cdef double settled_energy(Workspace* w, Precision* p, Mat y, Mat z, bint gradient) noexcept nogil
+cdef double stretch_quadratic(
+    Workspace* w, Precision* p, Mat y, Mat z, bint gradient
+) noexcept nogil
 cdef double solve(Workspace* w, Precision* p, Mat y, Mat z, bint gradient) noexcept nogil
 cdef void rescale_gradient(Precision* p, double alpha) noexcept nogil
 cdef void finish_gradient(Workspace* w, Precision* p) noexcept nogil

@@ -8,7 +8,7 @@ so the rest of a long series costs one filter. It is taken in stretches that sta
 """
 
 from tsinv.kernels.closed_form cimport (
-    EXPLOSIVE, add_energy_gradient, add_logdet_gradient, find_state_covariance, innovations,
+    EXPLOSIVE, add_quadratic_gradient, add_logdet_gradient, find_state_covariance, innovations,
     observe, set_length,
 )
 from tsinv.kernels.doubling cimport PowerSum
@@ -65,33 +65,36 @@ cdef bint prepare(Workspace* w, Precision* p, bint gradient) noexcept nogil:
     return c.accurate
 
 
-cdef double head_energy(Workspace* w, Precision* p, Mat y, Mat z, bint gradient) noexcept nogil:
+cdef double head_quadratic(Workspace* w, Precision* p, Mat y, Mat z, bint gradient) noexcept nogil:
     """Return y' T⁻¹ y over `head` rows, summed over the columns, and add its gradient if asked.
 
     Also write T⁻¹ y to z, unless z is nothing.
     """
     cdef Mark top = w.top
-    cdef double energy = (
-        layered_energy(w, p, y, z, gradient) if p.layered else core_energy(w, p, y, z, gradient)
+    cdef double quadratic = (
+        layered_quadratic(w, p, y, z, gradient) if p.layered
+        else core_quadratic(w, p, y, z, gradient)
     )
     w.top = top
-    return energy
+    return quadratic
 
 
-cdef double core_energy(Workspace* w, Precision* p, Mat y, Mat z, bint gradient) noexcept nogil:
+cdef double core_quadratic(Workspace* w, Precision* p, Mat y, Mat z, bint gradient) noexcept nogil:
     cdef Mat e = like(w, y)
-    cdef double energy = innovations(w, &p.core, y, e)
-    energy += inner(e, e)
+    cdef double quadratic = innovations(w, &p.core, y, e)
+    quadratic += inner(e, e)
     cdef Mat pulled = copy(w, e) if gradient else e
     if gradient or z.a != NULL:
         whiten_adjoint(w, &p.core.f, pulled, z, nothing())
     if gradient:
-        add_energy_gradient(w, &p.core, y, e, pulled, pulled)
-    return energy
+        add_quadratic_gradient(w, &p.core, y, e, pulled, pulled)
+    return quadratic
 
 
-cdef double layered_energy(Workspace* w, Precision* p, Mat y, Mat z, bint gradient) noexcept nogil:
-    """With μ = W Z' A y, v = A y - U μ and λ = Z' v, the energy is v' T_S⁻¹ v + λ' μ."""
+cdef double layered_quadratic(
+    Workspace* w, Precision* p, Mat y, Mat z, bint gradient
+) noexcept nogil:
+    """With μ = W Z' A y, v = A y - U μ and λ = Z' v, the quadratic form is v' T_S⁻¹ v + λ' μ."""
     cdef Coupling* c = &p.top
     cdef Py_ssize_t k = c.f.r, s = p.core.f.period, start = min(y.rows, c.memory)
     cdef Mat v = like(w, y)
@@ -103,9 +106,9 @@ cdef double layered_energy(Workspace* w, Precision* p, Mat y, Mat z, bint gradie
 
     # μ = Ω λ, so the upper half of λ is the lower half of μ.
     cdef Mat lam = rows(mu, k, k)
-    cdef double energy = 2 * inner(lam, rows(mu, 0, k)) - inner(lam, mul(w, c.P_x, lam))
+    cdef double quadratic = 2 * inner(lam, rows(mu, 0, k)) - inner(lam, mul(w, c.P_x, lam))
     cdef Mat solved = like(w, y) if gradient or z.a != NULL else nothing()
-    energy += core_energy(w, p, v, solved, gradient)
+    quadratic += core_quadratic(w, p, v, solved, gradient)
     if gradient:
         add_mul(w, cols(c.U_bar, k, k), -2, reached(w, c, s, solved), T(lam))
         add_mul(w, c.P_x_bar, -1, lam, T(lam))
@@ -113,7 +116,7 @@ cdef double layered_energy(Workspace* w, Precision* p, Mat y, Mat z, bint gradie
         whiten_adjoint(w, &c.f, solved, z, nothing())
     if gradient:
         add_filter_gradient(w, &c.f, 2, y, filtered, solved)
-    return energy
+    return quadratic
 
 
 cdef Py_ssize_t next_stretch(Workspace* w, Precision* p, Mat y, int64_t done) noexcept nogil:
@@ -129,8 +132,10 @@ cdef Py_ssize_t next_stretch(Workspace* w, Precision* p, Mat y, int64_t done) no
     return count
 
 
-cdef double settled_energy(Workspace* w, Precision* p, Mat y, Mat z, bint gradient) noexcept nogil:
-    """As `head_energy` for a later stretch, whose first `memory` rows only warm up the filter.
+cdef double stretch_quadratic(
+    Workspace* w, Precision* p, Mat y, Mat z, bint gradient
+) noexcept nogil:
+    """As `head_quadratic` for a later stretch, whose first `memory` rows only warm up the filter.
 
     It adds to z, since stretches overlap.
     """
@@ -142,7 +147,7 @@ cdef double settled_energy(Workspace* w, Precision* p, Mat y, Mat z, bint gradie
     whiten(w, &p.core.f, v, nothing(), e)
     pulled = copy(w, e) if gradient else e
     clear(rows(pulled, 0, p.memory * p.core.f.d))
-    cdef double energy = inner(pulled, pulled)
+    cdef double quadratic = inner(pulled, pulled)
     if gradient or z.a != NULL:
         # Only a gradient needs v and e again, so a plain solve writes over them.
         solved = nothing() if z.a == NULL else e if p.layered and not gradient else like(w, y)
@@ -156,26 +161,27 @@ cdef double settled_energy(Workspace* w, Precision* p, Mat y, Mat z, bint gradie
         if p.layered:
             add_filter_gradient(w, &p.top.f, 2, y, v, between)
     w.top = top
-    return energy
+    return quadratic
 
 
 cdef double solve(Workspace* w, Precision* p, Mat y, Mat z, bint gradient) noexcept nogil:
-    """As `head_energy`, for all n rows."""
+    """As `head_quadratic`, for all n rows."""
     cdef Py_ssize_t first, count, d = p.core.f.d, done = p.head
-    cdef Mat part = rows(z, 0, done * d) if z.a != NULL else z
-    cdef double energy = head_energy(w, p, rows(y, 0, done * d), part, gradient)
+    cdef Mat stretch, part = rows(z, 0, done * d) if z.a != NULL else z
+    cdef double quadratic = head_quadratic(w, p, rows(y, 0, done * d), part, gradient)
     while done < p.n:
         first, count = done - p.memory, next_stretch(w, p, y, done)
         if z.a != NULL:
             clear(rows(z, done * d, count * d))
             part = rows(z, first * d, (p.memory + count) * d)
-        energy += settled_energy(w, p, rows(y, first * d, (p.memory + count) * d), part, gradient)
+        stretch = rows(y, first * d, (p.memory + count) * d)
+        quadratic += stretch_quadratic(w, p, stretch, part, gradient)
         done += count
-    return energy
+    return quadratic
 
 
 cdef void rescale_gradient(Precision* p, double alpha) noexcept nogil:
-    """Multiply all that `head_energy` has added."""
+    """Multiply all that `head_quadratic` has added."""
     rescale(p.core.f.ar_bar, alpha)
     rescale(p.core.f.ma_bar, alpha)
     rescale(p.core.P_bar, alpha)

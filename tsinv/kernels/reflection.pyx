@@ -91,7 +91,7 @@ cdef void reflect_adjoint(
         for i in range(q + 1 - k):
             jacobian.a[k] += series.a[i] * series.a[i + k]
     autocovariance_bar.a[0] = gain_bar
-    solve_general(jacobian, autocovariance_bar)
+    solve_general(w, jacobian, autocovariance_bar)
     jacobian = autocovariance_jacobian(w, with_leading_one(w, ma))
     clear(seed)
     add_mul(w, seed, 1, rows(jacobian, 1, q), autocovariance_bar)

@@ -65,9 +65,9 @@ cdef void regress(Workspace* w, Mat y, Mat e, Polynomial ar, Polynomial ma) noex
                 at(normal, i, j)[0] = (ridge if i == j else 0) + lagged_product(
                     y if i < p else e, lag_of(i, p) * s, y if j < p else e, lag_of(j, p) * s, first
                 )
-    if cholesky(normal, 0):
-        divide_lower(normal, both, False)
-        divide_lower(normal, both, True)
+    if cholesky(w, normal, 0):
+        divide_lower(w, normal, both, False)
+        divide_lower(w, normal, both, True)
     else:
         clear(both)
 
@@ -119,7 +119,8 @@ def hannan_rissanen(Likelihood likelihood, centred, params, Py_ssize_t extra_lag
     cdef Mat y = view(centred, len(centred), 1), estimates = view(params, likelihood.size, 1)
     cdef Workspace* w = borrow()
     with nogil:
-        if attempt(w):
+        attempt(w)
+        if not w.failed:
             estimate(w, &likelihood.data, y, estimates, extra_lags)
     check(give_back(w))
 
@@ -162,12 +163,13 @@ def total_variance(Likelihood likelihood, params):
     cdef double total = INFINITY
     cdef Workspace* w = borrow()
     with nogil:
-        if attempt(w):
+        attempt(w)
+        if not w.failed:
             information = fisher_information(w, &likelihood.data, given)
             information = cols(rows(information, linear, count), linear, count)
             half = identity(w, count, count)
-            if cholesky(information, 0):
-                divide_lower(information, half, False)
+            if cholesky(w, information, 0):
+                divide_lower(w, information, half, False)
                 total = inner(half, half)
     check(give_back(w))
     return total

@@ -18,7 +18,7 @@ Below, Phi and K belong to the short factor, and Psi, K_S, C_S and P_S to the se
 
 from libc.math cimport fabs, isfinite
 
-from tsinv.kernels.closed_form cimport add_energy_gradient, innovations
+from tsinv.kernels.closed_form cimport add_quadratic_gradient, innovations
 from tsinv.kernels.doubling cimport (
     PowerSum, gramian, orbit, orbit_adjoint, power, power_adjoint, stein, stein_adjoint,
 )
@@ -150,7 +150,7 @@ cdef void couple(
     add_identity(rows(c.W, k, k), 1)
     cdef Mat capacitance = mul(w, c.W, c.R)
     add_identity(capacitance, 1)
-    c.logdet = solve_general(capacitance, c.W)
+    c.logdet = solve_general(w, capacitance, c.W)
     c.sensitivity = copy(w, corner(c.R, k, k))
     add_mul(w, c.sensitivity, -1, mul(w, rows(c.R, 0, k), c.W), cols(c.R, 0, k))
     # What rounding R and P_x does to logdet, to first order. Several roots of the short factor
@@ -171,7 +171,7 @@ cdef void add_coupling_gradient(Workspace* w, Coupling* c, ClosedForm* season) n
     """Add the gradient of log det(I + Ω R), then pull U_bar and P_x_bar back to both factors."""
     cdef Py_ssize_t k = c.f.r, n = c.U.rows
     cdef Mark top = w.top
-    add_energy_gradient(w, &c.season, c.U, c.e, c.pulled, mul(w, c.pulled, c.W))
+    add_quadratic_gradient(w, &c.season, c.U, c.e, c.pulled, mul(w, c.pulled, c.W))
     w.top = top
     add_mul(w, c.U_bar, 2, c.Z, c.W)
     add(c.P_x_bar, 1, c.sensitivity)

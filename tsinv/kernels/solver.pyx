@@ -58,7 +58,8 @@ cdef class Solver:
         self.storage = Storage()
         cdef Workspace* w = self.storage.open()
         with nogil:
-            if attempt(w):
+            attempt(w)
+            if not w.failed:
                 precision.describe(
                     w, &self.described, make_factor(w, outer, 1), make_factor(w, inner, period), n
                 )
@@ -77,7 +78,8 @@ cdef class Solver:
         cdef Mat given = view(y, height, width), solved = view(z, height, width)
         cdef Workspace* w = borrow()
         with nogil:
-            if attempt(w):
+            attempt(w)
+            if not w.failed:
                 if not precision.prepare(w, &p, False):
                     fail(w, IMPRECISE)
                 precision.solve(w, &p, given, solved, False)
@@ -88,7 +90,8 @@ cdef class Solver:
         cdef Precision p = self.described
         cdef Workspace* w = borrow()
         with nogil:
-            if attempt(w):
+            attempt(w)
+            if not w.failed:
                 if not precision.prepare(w, &p, False):
                     fail(w, IMPRECISE)
         check(give_back(w))
@@ -130,7 +133,8 @@ def autocovariance(short_factor, seasonal, Py_ssize_t period, Py_ssize_t n):
     cdef Mat gamma = view(result, n * d, d)
     cdef Workspace* w = borrow()
     with nogil:
-        if attempt(w):
+        attempt(w)
+        if not w.failed:
             find_autocovariance(w, make_factor(w, outer, 1), make_factor(w, inner, period), gamma)
     check(give_back(w))
     return result
@@ -144,7 +148,8 @@ def is_stationary(ar):
     cdef bint explosive = True
     cdef Workspace* w = borrow()
     with nogil:
-        if attempt(w):
+        attempt(w)
+        if not w.failed:
             f = lag_factor(w, blocks, rows(blocks, 0, 0), 1)
             explosive = doubling.gramian(w, f.Phi, f.K, FOREVER).explosive
     check(give_back(w))
@@ -161,7 +166,8 @@ def gramian(a, b, n=None):
     cdef PowerSum total
     cdef Workspace* w = borrow()
     with nogil:
-        if attempt(w):
+        attempt(w)
+        if not w.failed:
             total = doubling.gramian(w, A, B, terms)
             if total.explosive:
                 fail(w, IMPRECISE)
@@ -184,7 +190,8 @@ def lag_filter(ar, ma, Py_ssize_t period, y):
     cdef Mat given = view(y, height, width), filtered = view(u, height, width)
     cdef Workspace* w = borrow()
     with nogil:
-        if attempt(w):
+        attempt(w)
+        if not w.failed:
             multiply(w, Polynomial(m.first, -1, period), given, filtered, FORWARD)
             divide(w, Polynomial(m.second, 1, period), filtered, FORWARD)
     check(give_back(w))
@@ -198,7 +205,8 @@ def invertible_ma(ma):
     cdef double gain = 1
     cdef Workspace* w = borrow()
     with nogil:
-        if attempt(w):
+        attempt(w)
+        if not w.failed:
             gain = reflect(w, given, reflected, 1)
     check(give_back(w))
     return result, gain

@@ -7,6 +7,10 @@ error-free sums and products below.
 from libc.math cimport fma, sqrt
 
 from tsinv.kernels.matrix cimport at, copy, diagonal, empty, rows, zeros
+from tsinv.kernels.workspace cimport spend
+
+cdef enum:
+    WIDE_COST = 10  # `multiply_add` below takes about 20 operations, where a plain one takes 2
 
 
 ctypedef struct Pair:
@@ -48,6 +52,7 @@ cdef Wide wide_product(Workspace* w, Wide base, Wide a, Wide b) noexcept nogil:
     cdef Wide c = Wide(empty(w, a.high.rows, b.high.cols), empty(w, a.high.rows, b.high.cols))
     cdef Pair total
     for i in range(c.high.rows):
+        spend(w, WIDE_COST * c.high.cols * a.high.cols)
         for j in range(c.high.cols):
             total = entry(base, i, j) if base.high.a != NULL else Pair(0, 0)
             for l in range(a.high.cols):
@@ -66,6 +71,7 @@ cdef Mat wide_square_root(Workspace* w, Wide p, bint pivoting) noexcept nogil:
     cdef Mat root = zeros(w, n, n), size = diagonal(left.high)
     cdef Pair weight
     for rank in range(n):
+        spend(w, WIDE_COST * n * n)
         pivot = rank
         for i in range(n if pivoting else 0):
             if at(size, i, 0)[0] > at(size, pivot, 0)[0]:

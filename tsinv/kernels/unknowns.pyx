@@ -62,12 +62,12 @@ cdef Mat project(
         w.top = top
     if regressors.cols > 0:
         add_products(w, m, gaps, regressors, regressors, cols(root, count, regressors.cols))
-    if not cholesky(root, 1e-13):
+    if not cholesky(w, root, 1e-13):
         fail(w, UNDETERMINED)
     cdef Mat weights = zeros(w, root.rows, 1)
     add_products(w, m, gaps, regressors, y, weights)
-    divide_lower(root, weights, False)
-    divide_lower(root, weights, True)
+    divide_lower(w, root, weights, False)
+    divide_lower(w, root, weights, True)
     exchange(gaps, 0, scaled(w, -1, rows(weights, 0, count)), y, True)
     weights = rows(weights, count, regressors.cols)
     add_mul(w, y, -1, regressors, weights)
@@ -83,7 +83,7 @@ cdef void add_gaps_gradient(Workspace* w, Model* m, Gaps* gaps, Mat root) noexce
         width = min(batch_size(m), gaps.cells.rows - first)
         weights, y = zeros(w, first + width, width), zeros(w, m.s.n * m.s.d, width)
         add_identity(rows(weights, first, width), 1)
-        divide_lower(corner(root, first + width, first + width), weights, True)
+        divide_lower(w, corner(root, first + width, first + width), weights, True)
         exchange(gaps, 0, weights, y, True)
         apply(w, m, y, nothing(), True)
         first += width

@@ -20,14 +20,13 @@ cdef extern from "workspace.h" nogil:
         Mark top  # save it, and assign it back to free all that was taken since
         Mat upcoming  # the column that will be read next, as a hint for the cache
         Status status
+        bint failed  # since the last `attempt`
         Workspace* next_idle
 
-    bint attempt(Workspace* w)
+    void attempt(Workspace* w)
     void fail(Workspace* w, Status status)
-    void spend(Workspace* w, double work)
+    void spend(Workspace* w, double multiply_adds)
     double* take(Workspace* w, Py_ssize_t rows, Py_ssize_t cols)
-    void begin_call(Workspace* w)
-    void end_call(Workspace* w)
 
 cdef Workspace* borrow() except NULL
 cdef Status give_back(Workspace* w) noexcept

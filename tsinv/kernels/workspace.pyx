@@ -4,7 +4,8 @@ Every entry point has the same shape::
 
     w = borrow()
     with nogil:
-        if attempt(w):
+        attempt(w)
+        if not w.failed:
             ...
     check(give_back(w))
 """
@@ -14,13 +15,32 @@ from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.stdint cimport int64_t, uintptr_t
 from libc.string cimport strcmp
 
+import os
+import threading
+
 import numpy as np
 
 from tsinv import errors
 
 cdef extern from "workspace.h":
     int64_t KEPT_DOUBLES
+    void begin_call(Workspace* w, bint on_main_thread)
+    void end_call(Workspace* w)
     void trim(Workspace* w, int64_t doubles)
+
+cdef extern from "Python.h":
+    unsigned long PyThread_get_thread_ident()
+
+cdef unsigned long main_thread = threading.main_thread().ident
+
+
+def _adopt_main_thread():
+    """In a forked child, the thread that forked is the main one."""
+    global main_thread
+    main_thread = PyThread_get_thread_ident()
+
+
+os.register_at_fork(after_in_child=_adopt_main_thread)
 
 # Idle workspaces. The GIL guards the list, and a borrowed workspace belongs to one thread.
 cdef Workspace* idle = NULL
@@ -37,7 +57,7 @@ cdef Workspace* borrow() except NULL:
     global idle
     cdef Workspace* w = idle if idle != NULL else new_workspace()
     idle = w.next_idle
-    begin_call(w)
+    begin_call(w, PyThread_get_thread_ident() == main_thread)
     return w
 
 
@@ -90,7 +110,7 @@ cdef class Storage:
 
     cdef Workspace* open(self) except NULL:
         self.w = new_workspace()
-        begin_call(self.w)
+        begin_call(self.w, PyThread_get_thread_ident() == main_thread)
         return self.w
 
     cdef int close(self) except -1:

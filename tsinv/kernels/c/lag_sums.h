@@ -92,13 +92,14 @@ INLINE ptrdiff_t by_blocks(int direction, ptrdiff_t i, ptrdiff_t end, double *x,
     return i;
 }
 
-INLINE void directed_lag_sum(int direction, ptrdiff_t n, double *out, const double *in,
+INLINE void directed_lag_sum(int direction, Steps steps, double *out, const double *in,
                              const Taps *taps, const Mat *upcoming) {
     /* How many consecutive steps are independent of one another. */
-    const ptrdiff_t independent = out == in ? taps->offset[0] : n;
-    ptrdiff_t i = 0;
+    const ptrdiff_t n = steps.end, independent = out == in ? taps->offset[0] : n;
+    ptrdiff_t i = steps.first;
     for (ptrdiff_t count = 0; i < n; count++) {
         const ptrdiff_t end = count < taps->count ? smaller(n, taps->offset[count]) : n;
+        if (end <= i) continue;
         if (out == in && count > 0 && independent < BLOCK && end - i >= WORTH_A_TABLE)
             i = by_blocks(direction, i, end, out, taps, count, *upcoming);
         if (independent >= 16)
@@ -112,9 +113,9 @@ INLINE void directed_lag_sum(int direction, ptrdiff_t n, double *out, const doub
 
 /* out[i] = in[i] + Σ weight in[i - direction offset], with zeros outside the n entries.
  * When out is in, this is the recursion that divides by the polynomial. */
-static void lag_sum(ptrdiff_t n, double *out, const double *in, const Taps *taps, int direction,
-                    const Mat *upcoming) {
+static void lag_sum(ptrdiff_t n, Steps steps, double *out, const double *in, const Taps *taps,
+                    int direction, const Mat *upcoming) {
     if (n == 0 || (out == in && taps->count == 0)) return;
-    if (direction > 0) directed_lag_sum(1, n, out, in, taps, upcoming);
-    else directed_lag_sum(-1, n, out + n - 1, in + n - 1, taps, upcoming);
+    if (direction > 0) directed_lag_sum(1, steps, out, in, taps, upcoming);
+    else directed_lag_sum(-1, steps, out + n - 1, in + n - 1, taps, upcoming);
 }

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#if defined(__x86_64__) || defined(_M_X64)
+#ifdef __x86_64__
 #define TSINV_X86 1
 #endif
 
@@ -13,6 +13,11 @@ typedef struct {
     double *a;
     ptrdiff_t rows, cols, rs, cs;
 } Mat;
+
+/* The steps of a filter from `first` to `end` - 1. Those before `first` are done. */
+typedef struct {
+    ptrdiff_t first, end;
+} Steps;
 
 /* The nonzero terms of a lag polynomial, by ascending positive offset. */
 typedef struct {
@@ -35,9 +40,9 @@ typedef struct {
     void (*double_small)(int r, const double *power, const double *sum, double *next_power,
                          double *next_sum);
     void (*product)(const Mat *c, int keep, double alpha, const Mat *a, const Mat *b);
-    void (*lag_sum)(ptrdiff_t n, double *out, const double *in, const Taps *taps, int direction,
-                    const Mat *upcoming);
-    void (*row_recursion)(ptrdiff_t n, double *x, const Mat *b, int direction);
+    void (*lag_sum)(ptrdiff_t n, Steps steps, double *out, const double *in, const Taps *taps,
+                    int direction, const Mat *upcoming);
+    void (*row_recursion)(ptrdiff_t n, Steps steps, double *x, const Mat *b, int direction);
     void (*state_recursion)(const Sparse *system, ptrdiff_t d, const Mat *in, const Mat *out,
                             double *state, double *spare, int direction);
 } Loops;

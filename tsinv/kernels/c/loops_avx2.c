@@ -6,15 +6,11 @@
 
 #if defined(__clang__)
 #pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
-#elif defined(__GNUC__)
+#else
 #pragma GCC target("avx2,fma")
 #endif
 
-#if defined(_MSC_VER)
-#define INLINE static __forceinline
-#else
 #define INLINE static inline __attribute__((always_inline))
-#endif
 
 typedef __m256d Vec;
 

@@ -6,10 +6,8 @@
 
 #if defined(__clang__)
 #define UNROLLED _Pragma("clang loop unroll(full)")
-#elif defined(__GNUC__)
-#define UNROLLED _Pragma("GCC unroll 16")
 #else
-#define UNROLLED
+#define UNROLLED _Pragma("GCC unroll 16")
 #endif
 
 INLINE ptrdiff_t smaller(ptrdiff_t x, ptrdiff_t y) { return x < y ? x : y; }

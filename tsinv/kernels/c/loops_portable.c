@@ -1,11 +1,7 @@
 /* The loops in plain C, and the choice between the two builds. */
 #include "loops.h"
 
-#if defined(_MSC_VER)
-#define INLINE static __forceinline
-#else
 #define INLINE static inline __attribute__((always_inline))
-#endif
 
 typedef struct {
     double v[4];
@@ -38,22 +34,9 @@ INLINE void prefetch(const double *p) { (void)p; }
 #ifdef TSINV_X86
 extern const Loops avx2_loops;
 
-#if defined(_MSC_VER)
-#include <intrin.h>
-
-static int has_avx2(void) {
-    const int fma_osxsave_avx = (1 << 12) | (1 << 27) | (1 << 28);
-    int info[4];
-    __cpuid(info, 1);
-    if ((info[2] & fma_osxsave_avx) != fma_osxsave_avx || (_xgetbv(0) & 6) != 6) return 0;
-    __cpuidex(info, 7, 0);
-    return (info[1] >> 5) & 1;
-}
-#else
 static int has_avx2(void) {
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
 }
-#endif
 
 const Loops *fastest_loops(void) { return has_avx2() ? &avx2_loops : &portable_loops; }
 #else

@@ -1,13 +1,15 @@
 /* Recursions on vectors: matrix lag polynomials, and realisations. Part of loops_body.h. */
 
 /* `row_recursion` for d <= 4. The row that each step waits for stays in registers. */
-INLINE void narrow_recursion(int d, ptrdiff_t n, double *x, const Mat *b, int direction) {
+INLINE void narrow_recursion(int d, ptrdiff_t n, Steps steps, double *x, const Mat *b,
+                             int direction) {
     const ptrdiff_t order = b->rows / d, stride = direction * d;
     const double *nearest = direction > 0 ? b->a + (order - 1) * d * d : b->a;
-    double *row = direction > 0 ? x : x + (n - 1) * d, last[4], next[4], weights[16];
+    double *row = x + d * (direction > 0 ? steps.first - 1 : n - steps.first);
+    double last[4], next[4], weights[16];
     UNROLLED for (int i = 0; i < d * d; i++) weights[i] = nearest[i];
     UNROLLED for (int j = 0; j < d; j++) last[j] = row[j];
-    for (ptrdiff_t step = 1; step < n; step++) {
+    for (ptrdiff_t step = steps.first; step < steps.end; step++) {
         row += stride;
         UNROLLED for (int j = 0; j < d; j++) next[j] = row[j];
         for (ptrdiff_t lag = smaller(order, step); lag > 1; lag--) {
@@ -23,14 +25,15 @@ INLINE void narrow_recursion(int d, ptrdiff_t n, double *x, const Mat *b, int di
 
 /* x_t += (the rows before it, side by side in memory order) b, for n rows of b->cols >= 2 entries.
  * For direction -1 the rows after it take their place. Rows outside x count as zero. */
-static void row_recursion(ptrdiff_t n, double *x, const Mat *b, int direction) {
+static void row_recursion(ptrdiff_t n, Steps steps, double *x, const Mat *b, int direction) {
     const ptrdiff_t d = b->cols, terms = b->rows;
     const double *weights = b->a;
     if (n == 0) return;
-    if (d == 2) narrow_recursion(2, n, x, b, direction);
-    if (d == 3) narrow_recursion(3, n, x, b, direction);
-    if (d == 4) narrow_recursion(4, n, x, b, direction);
-    for (ptrdiff_t step = 1; d > 4 && step < n; step++) {
+    if (steps.first == 0) steps.first = 1; /* no row comes before the first */
+    if (d == 2) narrow_recursion(2, n, steps, x, b, direction);
+    if (d == 3) narrow_recursion(3, n, steps, x, b, direction);
+    if (d == 4) narrow_recursion(4, n, steps, x, b, direction);
+    for (ptrdiff_t step = steps.first; d > 4 && step < steps.end; step++) {
         const ptrdiff_t k = smaller(terms, step * d);
         double *row = x + d * (direction > 0 ? step : n - 1 - step);
         const double *nearby = direction > 0 ? row - k : row + d;

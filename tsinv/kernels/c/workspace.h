@@ -7,6 +7,7 @@
 #define TSINV_WORKSPACE_H
 
 #include <Python.h>
+#include <math.h>
 #include <setjmp.h>
 #include <stdint.h>
 
@@ -43,6 +44,9 @@ enum { MAX_CHUNKS = 256 };
 #define MAX_DOUBLES ((int64_t)1 << 30)
 #define KEPT_DOUBLES ((int64_t)1 << 23)
 
+/* In multiply-adds: about 2 ms of BLAS, or 50 ms of the slowest scalar loops. */
+#define WORK_BETWEEN_SIGNALS 2e7
+
 typedef struct {
     int chunk;
     ptrdiff_t used;
@@ -58,29 +62,51 @@ typedef struct Workspace {
     Mark top;
     Mat upcoming;
     Status status;
-    double work;
+    int failed;
+    double allowance;
     unsigned int saved_mode;
     jmp_buf exit;
     struct Workspace *next_idle;
 } Workspace;
 
-/* True at first; false when `fail` returns here. Nothing in between may hold a Python object. */
-#define attempt(w) (setjmp((w)->exit) == 0)
+/* Mark where `fail` returns to, with w->failed set. Nothing in between may hold a Python object.
+ *
+ * C defines setjmp only in a few places, and an assignment, which is what Cython makes of every
+ * condition, is not among them. A statement of its own is (C11, 7.13.1.1), so this macro has no
+ * value. After a failure, the caller must not read a local that it has assigned since. */
+#define attempt(w) \
+    do { \
+        (w)->failed = 0; \
+        (void)setjmp((w)->exit); \
+    } while (0)
 
 static inline void fail(Workspace *w, Status status) {
     w->status = status;
+    w->failed = 1;
     longjmp(w->exit, 1);
 }
 
-/* Count work, in rows filtered, and let Python's signal handlers run every few million. What one
- * of them raises stays pending, for the entry point to return. */
-static inline void spend(Workspace *w, double work) {
-    if ((w->work += work) < 4e6) return;
-    w->work = 0;
+/* Let Python's signal handlers run, with subnormal numbers as Python code expects them. What one of
+ * them raises stays pending, for the entry point to return. */
+static __attribute__((cold, noinline, unused)) void heed_signals(Workspace *w) {
+    w->allowance = WORK_BETWEEN_SIGNALS;
+#ifdef TSINV_X86
+    const unsigned int mode = _mm_getcsr();
+    _mm_setcsr(mode & ~_MM_FLUSH_ZERO_MASK);
+#endif
     PyGILState_STATE state = PyGILState_Ensure();
     const int raised = PyErr_CheckSignals() < 0;
     PyGILState_Release(state);
+#ifdef TSINV_X86
+    _mm_setcsr(mode);
+#endif
     if (raised) fail(w, INTERRUPTED);
+}
+
+/* Count work, so that Ctrl-C is heeded. Only the main thread runs handlers, so the others have an
+ * endless allowance and never wait for the GIL here. */
+static inline void spend(Workspace *w, double multiply_adds) {
+    if ((w->allowance -= multiply_adds) < 0) heed_signals(w);
 }
 
 static inline void drop_chunk(Workspace *w, int i) {
@@ -130,11 +156,11 @@ static inline double *take(Workspace *w, ptrdiff_t rows, ptrdiff_t cols) {
 
 /* Decaying recursions pass through subnormal numbers, which cost some x86 processors a hundred
  * cycles each. For the length of a call, on the calling thread, such results become zero. */
-static inline void begin_call(Workspace *w) {
+static inline void begin_call(Workspace *w, int on_main_thread) {
     w->top.chunk = 0;
     w->top.used = 0;
     w->status = SUCCESS;
-    w->work = 0;
+    w->allowance = on_main_thread ? WORK_BETWEEN_SIGNALS : INFINITY;
     w->upcoming.rows = 0;
 #ifdef TSINV_X86
     w->saved_mode = _mm_getcsr();
