@@ -149,7 +149,7 @@ STEPS = np.random.default_rng(0).integers(1, 9, ROWS).cumsum()
         START + pd.to_timedelta([*range(ROWS - 1), 10**9], "s"),
         pd.Index(MONTHS.year * 100 + MONTHS.month),
         pd.Index([*range(202001, 202053), *range(202101, 202109)]),
-        START + pd.to_timedelta([24 * (row // 6) + row % 6 for row in range(ROWS)], "h"),
+        START + pd.to_timedelta([31 * (row // 6) + row % 6 for row in range(ROWS)], "h"),
         pd.Index([*range(ROWS - 1), 2**62]),
         pd.Index(np.sqrt(STEPS)),
     ],

@@ -7,6 +7,7 @@ import pandas as pd
 
 from tsinv._checks import Array
 from tsinv._warnings import warn
+from tsinv.data import day_first
 from tsinv.data.indexes import (
     TIME_INDEXES,
     absent_dates,
@@ -29,6 +30,8 @@ def find_rows(given: Labels, labels: Labels, what: str) -> Array | None:
         comparable = _in_terms_of(index, target, what)
         if comparable is not None:
             sources = comparable.get_indexer(target)
+            if sources.min() < 0 or not comparable.is_monotonic_increasing:
+                day_first.check_match(comparable, target, what)
             # Rows that continue a series often come in a new frame, numbered from 0.
             afresh = labels.start > 0 and index.equals(pd.RangeIndex(labels.rows))
             if not are_row_numbers(index) or (sources.max() >= 0 and not afresh):
@@ -61,6 +64,8 @@ def continue_index(labels: Labels, given: Labels, what: str) -> Labels:
     start = labels.start + labels.rows
     ordered = holds_times(known) and holds_times(dated)
     overlap = dated <= known[-1] if ordered else dated.isin(known)
+    if labels.spacing is not None and (overlap.any() or given.rows > 1):
+        day_first.check_match(dated, labels.future(given.rows).row_index(), what)
     if overlap.any():
         raise DataError(
             f"{what} has {show(dated[overlap.argmax()])}, but the data already run to "
@@ -123,8 +128,11 @@ def _in_terms_of(index: pd.Index, target: pd.Index, what: str) -> pd.Index | Non
             return index if target.tz is None else index.tz_convert(target.tz)
     elif index.dtype == target.dtype or index.dtype.kind == target.dtype.kind == "m":
         return index
+    remedy = day_first.advice_on_text(index) or (
+        "Give both the same kind of dates and the same time zone, or pass the values without their "
+        "index."
+    )
     raise DataError(
         f"The index of {what} ({index.dtype}, such as {show(index[0])}) cannot be matched with "
-        f"that of the series ({target.dtype}). Give both the same kind of dates and the same time "
-        "zone, or pass the values without their index."
+        f"that of the series ({target.dtype}). {remedy}"
     )

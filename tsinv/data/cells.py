@@ -12,15 +12,43 @@ import numpy as np
 import pandas as pd
 
 from tsinv._checks import Array
+from tsinv.data import arrow, day_first
 from tsinv.data.labels import Labels
 from tsinv.errors import DataError
 
 _DIGITS_AND_COMMAS = re.compile(r"\s*[+-]?[\d.' \xa0]*(,\d+)+(\.\d*)?([eE][+-]?\d+)?\s*")
 _REAL_KINDS = ("floating", "integer", "mixed-integer-float", "boolean")
+_NO_HEADING = re.compile(r"Unnamed: \d+|_duplicated_\d+|__UNNAMED__\d+|")
+"""What pandas, polars and pyarrow call a column of a file that has no name."""
+
+
+def as_pandas(data: Any, what: str = "The table") -> Any:
+    """Return a series or a frame of polars or pyarrow as one of pandas, and all else untouched.
+
+    A frame's one column of times becomes its index, unless the frame is long: then times repeat,
+    or a column holds names.
+    """
+    if not arrow.is_foreign(data):
+        return data
+    plain = arrow.to_pandas(data, what)
+    dated = arrow.with_time_index(plain, what)
+    if dated is plain or "unique_id" in dated or not dated.index.is_unique:
+        return plain
+    return plain if any(dtype.kind == "O" for dtype in dated.dtypes) else dated
+
+
+def labels_of(table: Any, data: Any) -> Labels:
+    """Return the labels of a table made from `data`. Without times, polars has none for rows."""
+    labels = Labels.of(table)
+    if isinstance(labels.index, pd.RangeIndex) and arrow.is_foreign(data):
+        return labels.with_rows(labels.rows, None, None)
+    return labels
 
 
 def as_table(data: Any, what: str) -> Any:
     """Return a Series, a frame, or an array with one or two axes; and at least one cell."""
+    if type(data) is not np.ndarray and arrow.is_foreign(data):
+        data = arrow.with_time_index(arrow.to_pandas(data, what), what)
     if type(data) is not np.ndarray and not isinstance(data, pd.Series | pd.DataFrame):
         data = _from_container(data, what)
     if data.ndim not in (1, 2):
@@ -46,6 +74,7 @@ def read_cells(table: Any, labels: Labels, what: str, allow_complex: bool = Fals
     cells = table[:, None] if table.ndim == 1 else table
     if cells.dtype.kind not in "fiubc":
         cells = _read_objects(cells, labels, what)
+    _refuse_empty_column(cells, labels, what)
     if cells.dtype.kind != "c":
         return cells.astype(float, copy=False)
     if not allow_complex:
@@ -63,6 +92,16 @@ def refuse_cells(bad: Array, labels: Labels, cause: str, remedy: str) -> None:
         row, column = np.unravel_index(bad.argmax(), bad.shape)
         more = f", and {count - 1:,} more" if count > 1 else ""
         raise DataError(f"{cause} ({labels.describe(int(row), int(column))}{more}). {remedy}")
+
+
+def _refuse_empty_column(cells: Array, labels: Labels, what: str) -> None:
+    for column, name in enumerate(labels.names or ()):
+        unnamed = isinstance(name, str) and _NO_HEADING.fullmatch(name)
+        if unnamed and np.isnan(cells[:, column]).all():
+            raise DataError(
+                f"{what} has an empty column, {name!r}. A spreadsheet leaves one when each line of "
+                'its file ends in a separator. Drop it, in pandas with .dropna(axis=1, how="all").'
+            )
 
 
 def _from_container(data: Any, what: str) -> Any:
@@ -116,7 +155,12 @@ def _read_objects(cells: Array, labels: Labels, what: str) -> Array:
         if faults:
             # One stray word makes read_csv keep a whole column as text: name the word.
             (row, column), cell = next((f for f in faults if not _spells_number(f[1])), faults[0])
-            raise DataError(f"{what} holds {_fault(cell, labels.describe(row, column))}")
+            where = labels.describe(row, column)
+            if advice := day_first.advice_on_text(cells[~pd.isna(cells[:, column]), column]):
+                raise DataError(
+                    f"{what} holds the text {cell!r} ({where}). {advice} Dates belong in the index."
+                )
+            raise DataError(f"{what} holds {_fault(cell, where)}")
         kind = complex if others else float
     try:
         return cells.astype(kind)

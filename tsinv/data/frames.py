@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from tsinv._checks import Array
-from tsinv.data.cells import as_table
+from tsinv.data.cells import as_pandas, as_table
 from tsinv.data.dataset import Dataset
-from tsinv.data.indexes import TIME_INDEXES, YEARS, arrange, read_index
+from tsinv.data.indexes import TIME_INDEXES, YEARS, are_row_numbers, arrange, read_index
 from tsinv.data.labels import Labels
 from tsinv.data.tables import read_endog, read_exog
 from tsinv.errors import DataError, InputError, TsinvWarning
@@ -38,8 +38,11 @@ class Split(NamedTuple):
     """The keys of `series`, with the name and the levels that they have in the frame."""
 
 
-def split(frame: Any, exog: Any, columns: Columns) -> Split:
-    """Read every series of a frame. One that cannot be read is an error in the answer."""
+def split(frame: Any, exog: Any, columns: Columns, periods: Sequence[int] = ()) -> Split:
+    """Read every series of a frame. One that cannot be read is an error in the answer.
+
+    `periods` are the model's seasonal periods, which say whether closed times count as rows.
+    """
     if isinstance(frame, Mapping):
         _refuse_different_indexes(frame)
     frame = as_table(frame, "frame")
@@ -53,16 +56,30 @@ def split(frame: Any, exog: Any, columns: Columns) -> Split:
         lone = frame.columns[0] if frame.shape[1] == 1 else None
         columns = Columns(*_or(columns, (*levels, lone)))
         frame = frame.rename_axis(levels).reset_index()
-    elif columns.id is not None or _USUAL.id in frame.columns:
+    elif columns.id is not None or _USUAL.id in (frame.index.name, *frame.columns):
         frame, columns = _index_as_column(frame, columns)
+    elif _index_holds_names(frame, columns):
+        columns = columns._replace(id=_or([frame.index.name], [_USUAL.id])[0])
+        frame = frame.rename_axis(columns.id).reset_index()
     if not frame.columns.is_unique:
         raise DataError(
             f"frame has more than one column named {frame.columns[frame.columns.duplicated()][0]!r}"
             ". Give each column its own name."
         )
     if columns == (None, None, None) and not set(_USUAL) <= set(frame.columns):
-        return _split_wide(frame, exog)
-    return _split_long(frame, exog, Columns(*_or(columns, _USUAL)))
+        return _split_wide(frame, exog, periods)
+    return _split_long(frame, exog, Columns(*_or(columns, _USUAL)), periods)
+
+
+def as_long(frame: Any, columns: Columns, what: str) -> pd.DataFrame:
+    """Return a long frame of any library as one of pandas, with its names and times as columns."""
+    frame = as_pandas(frame, what)
+    if isinstance(frame, pd.DataFrame | pd.Series):
+        frame = pd.DataFrame(frame)
+        levels = [name for name in columns[:2] if name in frame.index.names and name not in frame]
+        frame = frame.reset_index(levels)
+    require_columns(frame, list(columns[:2]), what)
+    return frame
 
 
 def groups(frame: pd.DataFrame, id_column: Hashable) -> Iterator[tuple[Hashable, Array]]:
@@ -118,6 +135,15 @@ def _likeness_to_time(level: pd.Index) -> int:
     return 2 if level.min() >= YEARS.start and level.max() < YEARS.stop else 1
 
 
+def _index_holds_names(frame: pd.DataFrame, columns: Columns) -> bool:
+    """Tell whether the times and the values are columns, beside an index whose labels repeat."""
+    index, rest = frame.index, _or(columns, _USUAL)[1:]
+    if index.nlevels > 1 or index.is_unique or index.name in frame.columns:
+        return False
+    # pd.concat leaves row numbers that repeat.
+    return not are_row_numbers(index) and all(name in frame.columns for name in rest)
+
+
 def _index_as_column(frame: pd.DataFrame, columns: Columns) -> tuple[pd.DataFrame, Columns]:
     """Bring the name or the time of a long frame out of its index, if it is there."""
     wanted, name = Columns(*_or(columns, _USUAL)), frame.index.name
@@ -136,8 +162,8 @@ def _or(names: Sequence[Hashable], defaults: Sequence[Hashable]) -> list[Hashabl
     return [other if name is None else name for name, other in zip(names, defaults, strict=True)]
 
 
-def _split_wide(frame: pd.DataFrame, exog: Any) -> Split:
-    labels, warning = _arranged(frame.index)
+def _split_wide(frame: pd.DataFrame, exog: Any, periods: Sequence[int]) -> Split:
+    labels, warning = _arranged(frame.index, periods)
     regressors = read_exog(exog, labels, np.zeros(labels.rows, bool))
     series: dict[Hashable, Dataset | DataError] = {}
     for name, cells in zip(frame.columns.tolist(), _cells(frame).T, strict=True):
@@ -160,10 +186,10 @@ def _holds_labels(column: pd.Series) -> bool:
     if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
         return True
     texts = column.dropna().astype(str)
-    return texts.nunique() > 1 and texts.str.contains(r"^[^\W\d]|\d[-/]\d").all()
+    return texts.nunique() > 1 and texts.str.contains(r"^[^\W\d]|\d[-/]\d|\d\.\d+\.\d").all()
 
 
-def _split_long(frame: pd.DataFrame, exog: Any, columns: Columns) -> Split:
+def _split_long(frame: pd.DataFrame, exog: Any, columns: Columns, periods: Sequence[int]) -> Split:
     if exog is not None and not isinstance(exog, str | list | tuple):
         raise InputError("With a long frame, pass exog as a list of the names of its columns.")
     exog_names = [exog] if isinstance(exog, str) else list(exog or ())
@@ -178,7 +204,7 @@ def _split_long(frame: pd.DataFrame, exog: Any, columns: Columns) -> Split:
             key = time_codes[rows].tobytes()
             if key not in indexes:
                 index = times.take(time_codes[rows]).rename(columns.time)
-                indexes[key] = index, *_arranged(index)
+                indexes[key] = index, *_arranged(index, periods)
             index, labels, warning = indexes[key]
             given = (exog_cells[rows], exog_names) if exog_names else (None, None)
             regressors = read_exog(given[0], labels, np.zeros(labels.rows, bool), given[1])
@@ -191,8 +217,8 @@ def _split_long(frame: pd.DataFrame, exog: Any, columns: Columns) -> Split:
     return result
 
 
-def _arranged(index: pd.Index) -> tuple[Labels, TsinvWarning | None]:
-    regular, spacing, positions, warning = arrange(index, "the series")
+def _arranged(index: pd.Index, periods: Sequence[int]) -> tuple[Labels, TsinvWarning | None]:
+    regular, spacing, positions, warning = arrange(index, "the series", periods)
     return Labels(len(regular), 1, regular.view(), (None,), spacing, positions), warning
 
 

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from tsinv._checks import Array
-from tsinv.data.spacing import YEARS, Spacing, declared_spacing, find_spacing
+from tsinv.data import day_first
+from tsinv.data.detection import find_spacing
+from tsinv.data.spacing import YEARS, Spacing, declared_spacing
 from tsinv.errors import DataError, IrregularIndexWarning, MissingDatesWarning, TsinvWarning
 
 TIME_INDEXES = (pd.DatetimeIndex, pd.PeriodIndex, pd.TimedeltaIndex)
@@ -35,7 +37,10 @@ class Arrangement(NamedTuple):
 
 
 def arrange(index: pd.Index, what: str = "endog", periods: Sequence[int] = ()) -> Arrangement:
-    """Sort an index and fill in its absent dates. This warns of nothing itself."""
+    """Sort an index and fill in its absent dates. This warns of nothing itself.
+
+    Times that are regularly closed are filled in only if one of the seasonal `periods` counts them.
+    """
     if spacing := declared_spacing(index):
         return Arrangement(index, spacing, None, None)
     counted, index = are_row_numbers(index), read_index(index, what)
@@ -43,12 +48,17 @@ def arrange(index: pd.Index, what: str = "endog", periods: Sequence[int] = ()) -
     if not holds_times(index):
         reason = "holds neither dates in ISO form (2024-01-31) nor rising numbers"
         remedy = "Convert dates with pd.to_datetime(..., format=...), or pass the values alone."
+        remedy = day_first.advice_on_text(index) or remedy
         return Arrangement(index, None, None, _irregular(what, reason, "as given", remedy))
+    given = index
     if not index.is_monotonic_increasing:
         order = index.argsort()
         index, ranks = index[order], order.argsort()
         doubt = _sorted_as_years(what) if counted else None
-    found = find_spacing(index)
+    found = find_spacing(index, periods)
+    absent = np.inf if found is None else int(found[1][-1]) + 1 - len(index)
+    if swapped := day_first.check_index(given, absent, what):
+        return Arrangement(index, None, ranks, swapped)
     if found is None:
         if len(index) == 1:
             return Arrangement(index, None, None, None)

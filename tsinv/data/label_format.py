@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from pandas.tseries import offsets
 
-from tsinv._checks import MAX_DENSE_ENTRIES
-from tsinv.data.spacing import Spacing, periods, with_frequency
+from tsinv._checks import MAX_DENSE_ENTRIES, Array
+from tsinv.data.spacing import WEEK, Spacing, periods, with_frequency
 from tsinv.errors import FileFormatError, InputError
 
 _ISO_TYPES: dict[str, Any] = {"datetime": dt.datetime, "date": dt.date, "time": dt.time}
@@ -84,6 +84,10 @@ def write_index(index: pd.Index, spacing: Spacing | None) -> dict[str, Any]:
     rows = len(index)
     if spacing is not None:
         saved |= {"step": _write_step(spacing.step), "wall_clock": spacing.wall_clock}
+        if spacing.day:
+            saved["day"] = spacing.day
+        if spacing.opening:
+            saved["opening"] = list(spacing.opening)
     saved["has_freq"] = getattr(index, "freq", None) is not None
     if spacing is not None and spacing.grid(index, 0, rows).equals(index):
         index = index[:1]
@@ -115,7 +119,10 @@ def read_index(saved: Any, rows: int) -> tuple[pd.Index, Spacing | None]:
         raise ValueError(f"{kind!r} is no type of index")
     spacing = None
     if "step" in saved:
-        spacing = Spacing(_read_step(saved["step"]), bool(saved["wall_clock"]))
+        day, opening = saved.get("day", 0), read_rising(saved.get("opening", []), WEEK).tolist()
+        spacing = Spacing(_read_step(saved["step"]), bool(saved["wall_clock"]), day, tuple(opening))
+        if type(day) is not int or not 0 <= day <= 31 or (day and spacing.step.months < 1):
+            raise ValueError("the day of the month is not valid")
         if not getattr(spacing.step, "n", spacing.step) > 0:
             raise ValueError("the step is not positive")
         if len(index) == 1:
@@ -127,6 +134,15 @@ def read_index(saved: Any, rows: int) -> tuple[pd.Index, Spacing | None]:
     if len(index) != rows:
         raise ValueError(f"the index has {len(index)} labels for {rows} rows")
     return index.rename(read_label(saved["name"])), spacing
+
+
+def read_rising(saved: Any, stop: int) -> Array:
+    """Return a list of rising integers from 0 up to, and without, `stop`."""
+    if type(saved) is not list or not all(type(n) is int and 0 <= n < stop for n in saved):
+        raise ValueError("a row or a time is out of range")
+    if (np.diff(saved) <= 0).any():
+        raise ValueError("rows or times do not rise")
+    return np.array(saved, np.int64)
 
 
 def _ticks(index: Any) -> list[int]:

@@ -35,9 +35,21 @@ class Labels:
         The number of the first row, which is not 0 for rows that continue a series.
     levels : tuple
         The name of a frame's axis of columns, or of each of its levels.
+    filled : ndarray or None
+        The rows whose dates were absent, and filled in. By default, those not in `positions`.
     """
 
-    __slots__ = ("index", "levels", "names", "ndim", "positions", "rows", "spacing", "start")
+    __slots__ = (
+        "filled",
+        "index",
+        "levels",
+        "names",
+        "ndim",
+        "positions",
+        "rows",
+        "spacing",
+        "start",
+    )
 
     def __init__(
         self,
@@ -49,6 +61,7 @@ class Labels:
         positions: Array | None = None,
         start: int = 0,
         levels: tuple[Hashable, ...] = (None,),
+        filled: Array | None = None,
     ) -> None:
         self.rows = rows
         self.ndim = ndim
@@ -58,10 +71,13 @@ class Labels:
         self.positions = positions
         self.start = start
         self.levels = levels
+        if filled is None and positions is not None and len(positions) < rows:
+            filled = np.flatnonzero(np.bincount(positions, minlength=rows) == 0)
+        self.filled = filled if filled is not None and len(filled) else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         fields = self.index, self.names, self.spacing, self.positions, self.start, self.levels
-        return Labels, (self.rows, self.ndim, *fields)
+        return Labels, (self.rows, self.ndim, *fields, self.filled)
 
     @classmethod
     def of(cls, table: Any) -> Labels:
@@ -92,14 +108,17 @@ class Labels:
         spacing: Spacing | None,
         positions: Array | None = None,
         start: int = 0,
+        filled: Array | None = None,
     ) -> Labels:
         """Return labels of the same columns on other rows."""
-        return Labels(rows, self.ndim, index, self.names, spacing, positions, start, self.levels)
+        fields = index, self.names, spacing, positions, start, self.levels, filled
+        return Labels(rows, self.ndim, *fields)
 
     def series(self, name: Hashable) -> Labels:
         """Return the labels of one flat series on the same rows."""
         names = None if self.index is None else (name,)
-        return Labels(self.rows, 1, self.index, names, self.spacing, self.positions, self.start)
+        fields = self.index, names, self.spacing, self.positions, self.start
+        return Labels(self.rows, 1, *fields, filled=self.filled)
 
     def wrap(
         self, values: Array, name: Hashable = None, columns: Sequence[Hashable] | None = None
@@ -141,7 +160,10 @@ class Labels:
     def between(self, first: int, stop: int) -> Labels:
         """Return the labels of the rows from `first` up to, and without, `stop`."""
         index = None if self.index is None else self.index[first:stop]
-        return self.with_rows(stop - first, index, self.spacing, start=self.start + first)
+        filled = self.filled
+        if filled is not None:
+            filled = filled[(first <= filled) & (filled < stop)] - first
+        return self.with_rows(stop - first, index, self.spacing, None, self.start + first, filled)
 
     def join(self, later: Labels) -> Labels:
         """Return the labels of these rows followed by those of `tables.read_continuation`."""
@@ -152,7 +174,11 @@ class Labels:
                 index = index.append(later.index).rename(index.name)
             if len(index) < rows or not index.is_unique:
                 index = pd.RangeIndex(self.start, self.start + rows)
-        return self.with_rows(rows, index, self.spacing, start=self.start)
+        filled = self.filled
+        if later.filled is not None:
+            added = self.rows + later.filled
+            filled = added if filled is None else np.concatenate([filled, added])
+        return self.with_rows(rows, index, self.spacing, None, self.start, filled)
 
     def describe(self, row: int | None = None, column: int | None = None) -> str:
         """Name a cell, a row or a column for a message: "column 'gdp' at 2020-03-31"."""
@@ -179,6 +205,8 @@ class Labels:
             if self.levels != (None,):
                 saved["levels"] = label_format.write_label(self.levels)
             saved["index"] = label_format.write_index(self.index, self.spacing)
+            if self.filled is not None:
+                saved["filled"] = self.filled.tolist()
         return saved
 
     @classmethod
@@ -197,6 +225,7 @@ class Labels:
                 raise ValueError("the names do not fit the shape")
             index, spacing = label_format.read_index(saved["index"], count)
             levels: Any = label_format.read_label(saved["levels"]) if "levels" in saved else (None,)
-            labels = cls(count, ndim, index, names, spacing, levels=tuple(levels))
+            filled = label_format.read_rising(saved.get("filled", []), count)
+            labels = cls(count, ndim, index, names, spacing, None, 0, tuple(levels), filled)
             labels._columns()  # This fails if the names do not fit the levels.
             return labels

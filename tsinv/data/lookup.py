@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsinv._warnings import warn
 from tsinv.data.indexes import TIME_INDEXES, are_row_numbers, show
 from tsinv.data.labels import Labels
 from tsinv.data.spacing import YEARS
-from tsinv.errors import InputError
+from tsinv.errors import InputError, MissingDatesWarning
 
 MAX_STEPS = 2**22
 """How far past the end of the data a date is sought."""
@@ -29,7 +30,7 @@ def find_row(labels: Labels, key: Any, what: str, last: bool = False) -> int:
     if whole and (counted or not (index.dtype.kind in "iuf" and labels.rows < index[0] <= key)):
         if key < -labels.rows:
             raise _before_start(labels, key, what)
-        return int(key) + labels.rows * (int(key) < 0)
+        return _position(labels, int(key), what)
     if index.dtype.kind in "iuf" and isinstance(key, str) and key.isdecimal():
         key = int(key)
     if _bound(index, key, what, "right") == 0:
@@ -47,6 +48,24 @@ def find_row(labels: Labels, key: Any, what: str, last: bool = False) -> int:
             )
         index, steps = labels.join(labels.future(steps)).row_index(), 2 * steps
     return _bound(index, key, what, "right" if last else "left") - last
+
+
+def _position(labels: Labels, key: int, what: str) -> int:
+    """Count from the start or the end; past a filled date, the user's own count is another."""
+    row, filled = key + labels.rows * (key < 0), labels.filled
+    if filled is not None and (row <= filled[-1] if key < 0 else row >= filled[0]):
+        if row < labels.rows:
+            meaning = f"{labels.describe(row)}, inside the data"
+        else:
+            meaning = f"step {row + 1 - labels.rows:,} of the forecast"
+        message = (
+            f"{what} is the position {key:,}, which here means {meaning}. Positions count the "
+            f"{labels.rows - len(filled):,} rows that were given and the {len(filled):,} absent "
+            f"that were filled in (first {labels.describe(int(filled[0]))}). Pass a date, or call "
+            "forecast for the rows after the data."
+        )
+        warn(MissingDatesWarning(message))
+    return row
 
 
 def _bound(index: pd.Index, key: Any, what: str, side: Any) -> int:

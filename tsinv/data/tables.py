@@ -1,4 +1,4 @@
-"""Read endog and exog as people have them: arrays, lists and pandas objects of any dtype."""
+"""Read endog and exog as people have them: arrays, lists, series and frames of any dtype."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import pandas as pd
 from tsinv._checks import Array
 from tsinv._warnings import warn
 from tsinv.data.alignment import continue_index, find_rows
-from tsinv.data.cells import as_table, read_cells, refuse_cells
+from tsinv.data.cells import as_table, labels_of, read_cells, refuse_cells
 from tsinv.data.indexes import arrange
 from tsinv.data.labels import Labels
 from tsinv.errors import DataError
@@ -60,7 +60,7 @@ def read_continuation(
     names = labels.column_names
     table = as_table(_as_rows(endog, names, count), what)
     table = _pick_columns(table, names, count, what)
-    given = Labels.of(table)
+    given = labels_of(table, endog)
     values = read_cells(table, given, what)
     _is_complete(values, given, what)
     added = continue_index(labels, given, what)
@@ -95,7 +95,7 @@ def read_exog(
     if labels.rows == 1 or (labels.positions is not None and len(labels.positions) == 1):
         exog = _as_rows(exog, names, count)
     table = _pick_columns(as_table(exog, what), names, count, what, strict=True)
-    given = Labels.of(table)
+    given = labels_of(table, exog)
     values = read_cells(table, given, what)
     sources = find_rows(given, labels, what)
     if sources is None:
