@@ -1,16 +1,15 @@
 import pytest
 
-from tsinv.families.base import Model
+from tsinv.estimation.objective import Objective
 
 
 @pytest.fixture
 def stalling(monkeypatch):
     """Make every fit with an AR or MA part report that its gradient test failed."""
-    estimate = Model._estimate
+    maximise = Objective.maximise
 
-    def stalled(model, *arguments):
-        results = estimate(model, *arguments)
-        results._converged = not model._estimated_lags(results._free)
-        return results
+    def stalled(objective, *arguments, **keywords):
+        optimum = maximise(objective, *arguments, **keywords)
+        return optimum._replace(converged=not objective._layout.lags)
 
-    monkeypatch.setattr(Model, "_estimate", stalled)
+    monkeypatch.setattr(Objective, "maximise", stalled)

@@ -18,12 +18,14 @@ DOCUMENTED = re.findall(r"^   ~?(tsinv\.[\w.]+)$", API_PAGE, re.MULTILINE)
 
 # Each of these names must keep working for good, so a new one is added here on purpose.
 MODULES = {
-    "tsinv": """ARIMA FarimaProcess PoleResidue SpectralProcess TsinvError TsinvWarning VARMAX
-        VarmaProcess convergence errors fit fit_many interpolate inverse leave_one_out load loglike
+    "tsinv": """ARIMA FarimaProcess PoleResidue Process SpectralProcess TsinvError TsinvWarning
+        VARMAX VarmaProcess convergence datasets errors fit fit_many interpolate inverse
+        leave_one_out load loglike
         pole_residue predictor select_order theory""",
     "tsinv.theory": """ClosedForm Coefficients coefficients dual_gram dual_process infinite_inverse
         infinite_solution majorants partial_sum phase_coefficients phase_majorant""",
-    "tsinv.errors": """ConvergenceWarning DataError FileFormatError InputError IrregularIndexWarning
+    "tsinv.errors": """BoundaryWarning PathError
+        ConvergenceWarning DataError FileFormatError InputError IrregularIndexWarning
         MissingDatesWarning MissingExtraError NonStationaryError NotPositiveDefiniteError
         PrecisionError PrecisionWarning SizeLimitError TheoremConditionError TsinvError TsinvWarning
         UnsupportedModelError""",
@@ -33,24 +35,30 @@ CLASSES = {
     "ClosedForm": "G Lambda Pi Theta block ell m0 max_n p r",
     "Coefficients": "a a_tilde c c_tilde",
     "Convergence": "plot rate required_length resolution table",
-    "FarimaProcess": "ar autocovariance d dimension ma spectral_density variance",
+    "FarimaProcess": "ar autocovariance d dimension ma seasonal simulate spectral_density variance",
     "Forecast": "conf_int predicted_mean se_mean summary_frame",
     "Interpolation": "mean se",
     "LeaveOneOut": "mean plot se zscore",
     "OrderSearch": "best differencing table",
     "PanelResults": "errors forecast results table",
-    "PoleResidue": """autocovariance backward delayed_residues from_delayed head multiplicities plot
-        poles polynomial residues spectral_density to_frame to_varma""",
+    "PoleResidue": """autocovariance backward delayed_residues dimension from_delayed head
+        multiplicities plot poles polynomial residues simulate spectral_density
+        to_frame to_varma""",
     "Predictor": "coefficients error_cov limits n plot predict steps to_frame",
-    "Results": """aic aicc append bic bse conf_int converged cov_params df_model fittedvalues
+    "Process": "autocovariance dimension simulate spectral_density",
+    "Results": """apply arparams arroots hqic impulse_responses maparams maroots maxima mse
+        plot_impulse_responses plot_variance_decomposition process simulate test_normality
+        test_serial_correlation tvalues variance_decomposition
+        aic aicc append bic bse conf_int converged cov_params df_model fittedvalues
         fixed_params forecast get_forecast get_prediction llf model nobs nobs_effective param_names
         params plot_diagnostics plot_forecast predict pvalues resid save scale standardized_resid
         summary to_statsmodels""",
-    "SpectralProcess": "autocovariance from_autocovariance grid_size spectral_density tol",
+    "SpectralProcess": """autocovariance dimension from_autocovariance grid_size simulate
+        spectral_density tol""",
     "ToeplitzInverse": """apply block coordinates diagonal_blocks dimension error_estimate logdet n
         terms toarray""",
-    "VARMAX": "error_cov_type filter fit loglike order param_names score trend",
-    "VarmaProcess": "ar autocovariance cov ma seasonal simulate spectral_density",
+    "VARMAX": "error_cov_type filter fit initial_mean loglike order param_names score trend",
+    "VarmaProcess": "ar autocovariance cov dimension ma seasonal simulate spectral_density",
 }
 
 
@@ -84,7 +92,13 @@ def test_the_api_page_lists_every_public_name():
     public = {
         f"{module.__name__}.{name}" for module in (tsinv, tsinv.theory) for name in module.__all__
     }
-    listed_otherwise = {"tsinv.TsinvError", "tsinv.TsinvWarning", "tsinv.errors", "tsinv.theory"}
+    listed_otherwise = {
+        "tsinv.TsinvError",
+        "tsinv.TsinvWarning",
+        "tsinv.errors",
+        "tsinv.theory",
+        "tsinv.datasets",
+    }
     assert public - set(DOCUMENTED) == listed_otherwise
 
 

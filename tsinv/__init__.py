@@ -1,6 +1,6 @@
 """Exact ARMA likelihoods, predictors and diagnostics from closed-form Toeplitz inverses."""
 
-from tsinv import _released, errors, theory  # noqa: F401
+from tsinv import _released, datasets, errors, theory  # noqa: F401
 from tsinv.analysis.convergence.study import convergence
 from tsinv.analysis.gaps import interpolate, leave_one_out
 from tsinv.analysis.inverse import inverse, pole_residue
@@ -10,11 +10,12 @@ from tsinv.errors import TsinvError, TsinvWarning
 from tsinv.families.arima.model import ARIMA
 from tsinv.families.varmax.model import VARMAX
 from tsinv.interop.conversion import fit
+from tsinv.loading import load
+from tsinv.processes.base import Process
 from tsinv.processes.farima import FarimaProcess
-from tsinv.processes.pole_residue import PoleResidue
+from tsinv.processes.poles.pole_residue import PoleResidue
 from tsinv.processes.spectral import SpectralProcess
 from tsinv.processes.varma import VarmaProcess
-from tsinv.results.storage import load
 from tsinv.selection.panel import fit_many
 from tsinv.selection.search import select_order
 
@@ -25,11 +26,13 @@ __all__ = [
     "VARMAX",
     "FarimaProcess",
     "PoleResidue",
+    "Process",
     "SpectralProcess",
     "TsinvError",
     "TsinvWarning",
     "VarmaProcess",
     "convergence",
+    "datasets",
     "errors",
     "fit",
     "fit_many",

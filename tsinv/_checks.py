@@ -51,3 +51,13 @@ def refuse_dense(entries: int, what: str, remedy: str) -> None:
             f"{what} would hold {entries:,} numbers, past the limit of {MAX_DENSE_ENTRIES:,}. "
             f"{remedy}"
         )
+
+
+def generator(rng: Any) -> np.random.Generator:
+    """Return the source of randomness that a user's generator, seed or None stands for."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng is {rng!r}. Pass a numpy Generator or a non-negative integer seed."
+        ) from None

@@ -46,3 +46,13 @@ def plot_series(ax: Axes, times: Any, values: Any, **style: Any) -> Line2D:
 def plain_text(label: object) -> str:
     """Escape a user's label so that matplotlib shows it as text, not as mathematics."""
     return str(label).replace("$", r"\$")
+
+
+def shorten_dates(ax: Axes) -> None:
+    """Label an axis of dates so that the labels do not overlap."""
+    dates = require("matplotlib.dates", "plot")
+    locator = ax.xaxis.get_major_locator()
+    if isinstance(locator, dates.AutoDateLocator):
+        locator = dates.AutoDateLocator(locator.tz, minticks=3, maxticks=7)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=locator.tz))

@@ -1,6 +1,7 @@
 """Named errors and warnings. Each message gives the cause and a remedy."""
 
 __all__ = [
+    "BoundaryWarning",
     "ConvergenceWarning",
     "DataError",
     "FileFormatError",
@@ -10,6 +11,7 @@ __all__ = [
     "MissingExtraError",
     "NonStationaryError",
     "NotPositiveDefiniteError",
+    "PathError",
     "PrecisionError",
     "PrecisionWarning",
     "SizeLimitError",
@@ -56,6 +58,10 @@ class FileFormatError(InputError):
     """A saved file is damaged, foreign, or written by a newer release."""
 
 
+class PathError(TsinvError, OSError):
+    """A file cannot be read or written. It is also the usual subclass of OSError for that cause."""
+
+
 class PrecisionError(TsinvError, ArithmeticError):
     """Double precision cannot hold the answer, or cannot reach it accurately."""
 
@@ -70,6 +76,10 @@ class TsinvWarning(UserWarning):
 
 class ConvergenceWarning(TsinvWarning):
     """A fit stopped at a point that fails the gradient test."""
+
+
+class BoundaryWarning(TsinvWarning):
+    """A fit ended on the edge of the model's region, where standard errors do not hold."""
 
 
 class PrecisionWarning(TsinvWarning):

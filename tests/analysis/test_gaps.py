@@ -13,7 +13,6 @@ from tests.analysis.precise_smoother import smooth
 from tests.kernels.dense import differencing
 from tsinv import VarmaProcess, errors
 from tsinv.inference import innovations
-from tsinv.interop.description import Description
 from tsinv.kernels.layout import Layout
 
 VECTOR = oracles.random_model(5, 3, 2, 1)
@@ -29,18 +28,33 @@ MODELS = {
 }
 
 
-class Integrated:
-    def __init__(self, process, differences):
-        self.description = Description(process, differences)
+def integrated(process, differences):
+    """Return results of a real model whose differences are this process."""
+    d, order = process.dimension, (len(process.ar), differences.count(1), len(process.ma))
+    y = np.zeros((sum(differences) + 1, d))
+    if d > 1:
+        lags = [part.swapaxes(0, 1).ravel() for part in (process.ar, process.ma)]
+        root = np.linalg.cholesky(process.cov)[np.tril_indices(d)]
+        return tsinv.VARMAX(y, order=order, trend="n").filter(np.concatenate([*lags, root]))
+    factors = {s: ((), ()) for s in differences if s > 1} | {
+        s: (a, m) for a, m, s in process.seasonal
+    }
+    seasons = [(len(a), differences.count(s), len(m), s) for s, (a, m) in factors.items()]
+    params = [
+        process.ar,
+        process.ma,
+        *(part for f in factors.values() for part in f),
+        [process.cov],
+    ]
+    return tsinv.ARIMA(y, None, order, seasons, "n").filter(np.concatenate(params))
 
-    def _describe(self):
-        return self.description
 
-
-@pytest.fixture(params=["kalman", "columns"])
+@pytest.fixture(params=["kalman", "solves", "band"])
 def route(request, monkeypatch):
-    cost = 0.0 if request.param == "kalman" else 1e9
+    cost, costs = 0.0 if request.param == "kalman" else 1e9, Layout.costs
+    forced = {"solves": {"banded": False}, "band": {"solve": 1e6}}.get(request.param, {})
     monkeypatch.setattr(Layout, "kalman_cost", lambda *_: cost)
+    monkeypatch.setattr(Layout, "costs", lambda *given: costs(*given)._replace(**forced))
     monkeypatch.setattr(innovations, "_QUICK", np.inf)
 
 
@@ -80,7 +94,7 @@ def close(actual, expected):
 def test_interpolate(name, route):
     process, differences, y = sample(name, 0.15)
     mean, variance = condition(precision(process, differences, len(y)), y.ravel())
-    result = tsinv.interpolate(Integrated(process, differences), y)
+    result = tsinv.interpolate(integrated(process, differences), y)
     close(result.mean, mean)
     close(result.se, np.sqrt(variance))
 
@@ -92,7 +106,7 @@ def test_leave_one_out(name, share, route):
     matrix, cells = precision(process, differences, len(y)), np.arange(y.size)
     each = [condition(matrix, np.where(cells == i, np.nan, y.ravel())) for i in cells]
     mean, variance = np.array(each)[cells, :, cells].T
-    result = tsinv.leave_one_out(Integrated(process, differences), y)
+    result = tsinv.leave_one_out(integrated(process, differences), y)
     close(result.mean, mean)
     close(result.se, np.sqrt(variance))
     close(result.zscore, (y.ravel() - mean) / np.sqrt(variance))
@@ -189,7 +203,7 @@ def test_the_plot_marks_the_outlier_and_keeps_labels_as_text():
 
 
 def test_a_season_that_is_never_or_once_seen(route):
-    model, y = Integrated(VarmaProcess(ma=[0.3]), (4,)), np.sin(np.arange(20.0))
+    model, y = integrated(VarmaProcess(ma=[0.3]), (4,)), np.sin(np.arange(20.0))
     y[5::4] = np.nan
     with pytest.warns(errors.PrecisionWarning, match="row 1"):
         assert np.isinf(tsinv.leave_one_out(model, y).se[1])
@@ -219,7 +233,7 @@ def with_long_gap(ar, ma, differences, first, length):
     for lag in differences:
         y = lfilter([1], np.r_[1, np.zeros(lag - 1), -1], y)
     y[first : first + length] = np.nan
-    return Integrated(VarmaProcess(ar, ma), differences), y
+    return integrated(VarmaProcess(ar, ma), differences), y
 
 
 @pytest.mark.parametrize(("first", "length"), [(60, 1000), (1, 300), (0, 200)])
@@ -242,7 +256,7 @@ def test_a_long_gap_keeps_its_digits_to_its_end(ar, ma, differences, first, leng
 
 def test_a_long_gap_in_several_series_reads_the_same_backward():
     # With symmetric lags and unit covariance, a VAR(1) is its own reverse.
-    model = Integrated(VarmaProcess([[[0.6, 0.3], [0.3, 0.5]]], cov=np.eye(2)), (1, 1))
+    model = integrated(VarmaProcess([[[0.6, 0.3], [0.3, 0.5]]], cov=np.eye(2)), (1, 1))
     y = np.random.default_rng(0).standard_normal((400, 2))
     y[40:340, 0] = y[100:200, 1] = np.nan
     forward, backward = (tsinv.interpolate(model, x).se for x in (y, y[::-1]))

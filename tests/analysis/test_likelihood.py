@@ -176,3 +176,32 @@ def test_bad_data_get_named_errors():
     y[1::2] = np.nan
     with pytest.raises(errors.SizeLimitError):
         tsinv.loglike(VarmaProcess([0.5], seasonal=[([0.5], [], 8760)]), y)
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize(
+    "process",
+    [
+        VarmaProcess([0.5, -0.2], [0.4, -0.3], 2.0),
+        VarmaProcess([0.5], [2.5], seasonal=[([0.3], [-0.6], 12)]),
+        VarmaProcess([[0.5, 0.2], [0, 0.3]], [[0.4, -0.3], [0.2, 0.1]], [[1, 0.3], [0.3, 2]]),
+        VarmaProcess([0.5j], [0.3 + 0.2j]),
+    ],
+    ids=repr,
+)
+def test_poles_and_lags_give_the_same_likelihood(process, gaps):
+    y = process.simulate(5000, 0)
+    if gaps:
+        y[[0, 17, 18, 4000]] = np.nan
+    poles, lags = (tsinv.loglike(process, y, coordinates=name) for name in ("poles", "lags"))
+    assert_allclose(poles, lags, rtol=1e-12)
+
+
+def test_poles_say_when_they_cannot_keep_their_digits():
+    y, crowded = np.ones(50), VarmaProcess(ma=np.poly([0.9, 0.9001, 0.9002])[1:])
+    with pytest.raises((errors.PrecisionError, errors.PrecisionWarning), match="coordinates"):
+        tsinv.loglike(crowded, y, coordinates="poles")
+    with pytest.raises(errors.UnsupportedModelError, match="rational"):
+        tsinv.loglike(tsinv.FarimaProcess(0.2), y, coordinates="poles")
+    with pytest.raises(errors.InputError, match="coordinates"):
+        tsinv.loglike(crowded, y, coordinates="roots")

@@ -27,7 +27,8 @@ def test_a_dated_series_loads_from_any_folder(name, rows, last, author, tmp_path
 
 
 @pytest.mark.parametrize(
-    ("name", "theirs", "skipped"), [("co2", "co2", 0), ("macro", "macrodata", 2), ("nile", "nile", 1)]
+    ("name", "theirs", "skipped"),
+    [("co2", "co2", 0), ("macro", "macrodata", 2), ("nile", "nile", 1)],
 )
 def test_the_values_are_those_of_statsmodels(name, theirs, skipped):
     source = importlib.import_module(f"statsmodels.datasets.{theirs}").load_pandas().data

@@ -1,8 +1,6 @@
 """The optimiser on awkward models, beside statsmodels' own."""
 
-import _thread
 import signal
-import threading
 import warnings
 
 import numpy as np
@@ -14,14 +12,15 @@ from benchmarks.optima import draw
 from benchmarks.workloads import Varma
 
 
-# From 26 on, each seed has a minor summit next to the Hannan-Rissanen start.
+# From 26 on, each seed has a minor maximum next to the Hannan-Rissanen start.
+@pytest.mark.filterwarnings("ignore::tsinv.errors.BoundaryWarning")
 @pytest.mark.parametrize("seed", [*range(20), 26, 53, 67, 132, 196, 207, 230, 336, 346])
 def test_the_optimum_is_at_least_statsmodels(seed):
     _, y, case = draw(seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         judge = case.statsmodels_model(case.difference(y))
-        theirs = judge.fit(disp=False, maxiter=60, return_params=True)
+        theirs = judge.fit(disp=False, maxiter=1000, return_params=True)
     judge.ssm.tolerance = 0
     ours = case.tsinv_model(y).fit()
     assert_allclose(ours.llf, judge.loglike(ours.params), rtol=1e-7)
@@ -60,24 +59,27 @@ def test_past_a_thousand_parameters_the_information_is_gauss_newton():
     assert_allclose(results.bse[:1000], np.sqrt(expected.ravel()), rtol=0.01)
 
 
-@pytest.fixture
-def interruptible():
-    """Heed Ctrl-C even in a shell's background job, which starts with it ignored."""
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, inherited)
+@pytest.mark.parametrize("work", ["score", "fit"])
+def test_a_signal_reaches_the_compiled_loops_in_the_callers_floating_point_mode(work):
+    """The alarm rings until it finds a kernel at work, so no speed of the machine matters."""
+    y = np.random.default_rng(0).normal(size=5000)
+    model, tiny, seen = tsinv.ARIMA(y, order=([1, 1000], 0, [1, 999]), trend="n"), 1e-300, []
 
+    def interrupt(_, frame):
+        if frame.f_code.co_name in ("score", "_ascend") and not seen:
+            seen.append(tiny * 1e-10)
+            raise KeyboardInterrupt
 
-def test_ctrl_c_reaches_the_compiled_search(interruptible):
-    y = tsinv.VarmaProcess([0.7], [0.3], seasonal=[([], [-0.6], 168)]).simulate(20_000, 0)
-    y[::9] = np.nan
-    model = tsinv.ARIMA(y, order=(3, 0, 3), seasonal_order=(1, 0, 1, 168))
-    timer = threading.Timer(0.2, _thread.interrupt_main)
-    timer.start()
-    with pytest.raises(KeyboardInterrupt) as caught:
-        model.fit()
-    timer.join()
-    assert any("climb" in entry.name for entry in caught.traceback)
+    inherited = signal.signal(signal.SIGVTALRM, interrupt)
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0.05, 0.05)
+    try:
+        with pytest.raises(KeyboardInterrupt) as caught:
+            getattr(model, work)(np.array([0.2, 0.3, 0.2, 0.3, 1.0]))
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, inherited)
+    assert any("kernels" in str(entry.name) for entry in caught.traceback)
+    assert seen[0] > 0
     assert np.isfinite(tsinv.loglike(tsinv.VarmaProcess([0.5]), [1.0, 2.0]))
 
 

@@ -15,7 +15,7 @@ import tsinv
 from tests import oracles
 from tests.samples import AIRLINE, arma, monthly, passengers, regressors, vector
 from tsinv import errors
-from tsinv.families.arguments import arima_specification
+from tsinv.families.arima.family import arima_family
 
 Y, X, FRAME = monthly(), regressors(), vector()
 COUNTS = (10 * Y).round()
@@ -274,9 +274,9 @@ _SEASON = st.tuples(_LAGS, st.integers(0, 1), _LAGS, st.sampled_from([2, 4, 12])
 @settings(derandomize=True, deadline=None, max_examples=60)
 @given(_LAGS, st.integers(0, 2), _LAGS, st.lists(_SEASON, max_size=3, unique_by=lambda s: s[3]))
 def test_a_specification_is_rebuilt_from_its_arguments(p, d, q, seasons):
-    spec = arima_specification((p, d, q), seasons, None)
-    assert arima_specification(**spec.arguments()) == spec
-    assert len(set(spec.coefficient_names())) == len(spec.coefficient_lags)
+    spec = arima_family((p, d, q), seasons, None)
+    assert arima_family(**spec.arguments()) == spec
+    assert len(set(spec.orders.names())) == len(spec.orders.lags)
 
 
 @pytest.mark.parametrize("unit", [1e200, 1e100, 1e-100, 1e-200])

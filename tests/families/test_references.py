@@ -48,9 +48,11 @@ def test_stata_arima(name, transform, arguments):
     assert_allclose(results.params[:-1], coefficients, atol=1e-3)
     assert_allclose(results.llf, stata["loglike"], atol=1e-3)
     assert_allclose([results.aic, results.bic], [stata["aic"], stata["bic"]], atol=2e-3)
-    if name != "wpi1_ar3":
-        errors = np.concatenate([stata.get(f"se_{kind}_oim", []) for kind in kinds])
-        assert_allclose(results.bse[:-1], errors, rtol=0.01)
+    errors = np.concatenate([stata.get(f"se_{kind}_oim", []) for kind in kinds])
+    if not len(errors):  # Stata's errors for this case are of another kind, so statsmodels judges.
+        theirs = SARIMAX(transform(stata["data"]), **arguments)
+        errors = theirs.smooth(results.params, cov_type="approx").bse[:-1]
+    assert_allclose(results.bse[:-1], errors, rtol=0.01)
 
 
 def test_stata_regression():

@@ -17,7 +17,7 @@ from statsmodels.tsa.api import UnobservedComponents as Components
 from statsmodels.tsa.deterministic import CalendarFourier, DeterministicProcess
 
 from tsinv.errors import DataError, InputError, NonStationaryError, UnsupportedModelError
-from tsinv.interop.description import describe
+from tsinv.interop.reading import read_model
 from tsinv.processes.varma import VarmaProcess
 
 pytestmark = pytest.mark.filterwarnings("ignore:::statsmodels", "ignore:Estimation of VARMA")
@@ -30,9 +30,20 @@ EXOG = pd.DataFrame(RNG.normal(size=(N, 2)), DATES, ["u", "v"])
 Y = FRAME["a"]
 
 
+def describe(results):
+    return read_model(results).model
+
+
+def sample(results, endog=None, exog=None):
+    """Return the values, their mean and their labels."""
+    subject = read_model(results)
+    data = subject.dataset(endog, exog)
+    return data.values, subject.model.mean(data), data.labels
+
+
 def dense_loglike(results, endog=None, exog=None):
     description = describe(results)
-    values, mean, _ = description.sample(endog, exog)
+    values, mean, _ = sample(results, endog, exog)
     x = values if mean is None else values - mean
     for lag in description.differences:
         x = x[lag:] - x[:-lag]
@@ -179,7 +190,7 @@ def test_varmax_with_missing_cells(order, trend, options):
 def equation_residuals(results):
     """Return ar(B) applied to the centred data: least squares has the same residuals."""
     description = describe(results)
-    values, mean, _ = description.sample()
+    values, mean, _ = sample(results)
     x = values if mean is None else values - mean
     d = x.shape[1]
     ar = description.process.ar.reshape(-1, d, d)
@@ -208,8 +219,8 @@ def test_autoreg(options):
     assert_allclose(equation_residuals(results)[-results.nobs :, 0], results.resid, atol=1e-10)
     assert describe(results).process.cov == results.sigma2
     exog = EXOG[5:] if "exog" in options else None
-    applied = describe(results.apply(Y[5:], exog)).sample().mean
-    fresh = describe(results).sample(Y[5:].set_axis(DATES[5:].astype(str)), exog).mean
+    applied = sample(results.apply(Y[5:], exog))[1]
+    fresh = sample(results, Y[5:].set_axis(DATES[5:].astype(str)), exog)[1]
     assert (applied is fresh is None) or np.allclose(fresh, applied, rtol=0, atol=1e-12)
 
 
@@ -238,7 +249,7 @@ def test_var_is_varmax_at_its_estimates(trend, exog):
 def test_reordered_var_results_keep_each_series_with_its_name():
     results = VAR(FRAME).fit(2)
     reordered = results.reorder(["c", "a", "b"])
-    values, _, labels = describe(reordered).sample()
+    values, _, labels = sample(reordered)
     pd.testing.assert_frame_equal(labels.wrap(values), FRAME[["c", "a", "b"]])
     assert_allclose(dense_loglike(reordered, FRAME), dense_loglike(results), rtol=1e-12)
 
@@ -300,7 +311,7 @@ def test_results_after_remove_data_serve_new_data(kind):
     reordered = data.iloc[:, ::-1] if kind is VARMAX else data, EXOG[["v", "u"]]
     assert dense_loglike(results, *reordered) == expected
     with pytest.raises(DataError, match=r"remove_data.*Pass endog"):
-        describe(results).sample()
+        sample(results)
 
 
 @pytest.mark.parametrize("kind", [ARIMA, SARIMAX, VARMAX])
@@ -316,15 +327,15 @@ def test_the_model_is_neither_trusted_nor_touched(kind):
 def test_simple_differencing_notices_data_changed_after_the_fit():
     y = Y.to_numpy("f4", copy=True)
     results = at_some_params(SARIMAX(y, order=(1, 1, 0), simple_differencing=True))
-    assert_array_equal(describe(results).sample().values[:, 0], y)
+    assert_array_equal(sample(results)[0][:, 0], y)
     y[5] += 1
     with pytest.raises(DataError, match="changed in place"):
-        describe(results).sample()
+        sample(results)
 
 
 def test_the_fitted_data_are_not_copied_and_keep_their_labels():
     results = at_some_params(SARIMAX(Y))
-    values, mean, labels = describe(results).sample()
+    values, mean, labels = sample(results)
     assert np.shares_memory(values, results.model.endog)
     assert mean is None
     pd.testing.assert_series_equal(labels.wrap(values), Y)
@@ -338,9 +349,9 @@ def test_exog_is_needed_in_a_gap_only_inside_an_equation():
     _, equation = early(VARMAX)
     assert dense_loglike(equation, FRAME, EXOG[1:]) == dense_loglike(equation, FRAME, EXOG)
     with pytest.raises(DataError, match=r"needed.*2000-11-01"):
-        describe(equation).sample(FRAME.drop(gap).reindex(DATES), EXOG.drop(gap))
+        sample(equation, FRAME.drop(gap).reindex(DATES), EXOG.drop(gap))
     with pytest.raises(DataError, match="exog is not given"):
-        describe(equation).sample(FRAME)
+        sample(equation, FRAME)
 
 
 class Renamed(SARIMAX):
@@ -374,7 +385,7 @@ def test_a_subclass_passes_unless_it_changes_the_parameters():
         (lambda: at_some_params(Components(Y, "llevel")), "UnobservedComponents"),
         (lambda: Y, "Series"),
         (lambda: None, "NoneType"),
-        (lambda: VarmaProcess, "ABCMeta"),
+        (lambda: VarmaProcess, "type type"),
     ],
 )
 def test_what_has_no_stationary_form_is_named(make, message):
@@ -391,17 +402,17 @@ def test_bad_parameters_are_named():
 
 
 def test_a_process_has_no_data_and_takes_complex_ones():
-    description = describe(VarmaProcess(ar=[0.5]))
-    assert description.sample([1j, 2]).values.dtype == complex
+    process = VarmaProcess(ar=[0.5])
+    assert sample(process, [1j, 2])[0].dtype == complex
     with pytest.raises(DataError, match="Pass endog"):
-        description.sample()
+        sample(process)
 
 
 def test_statsmodels_is_not_imported_to_refuse_an_object():
     code = (
-        "import sys, contextlib, tsinv, tsinv.interop.specs\n"
-        "from tsinv.interop.description import describe\n"
-        "with contextlib.suppress(tsinv.TsinvError): describe(object())\n"
+        "import sys, contextlib, tsinv\n"
+        "from tsinv.interop.reading import read_model\n"
+        "with contextlib.suppress(tsinv.TsinvError): read_model(object())\n"
         "sys.exit('statsmodels' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -8,19 +8,24 @@ from numpy.testing import assert_allclose
 
 from tests.kernels import dense
 from tsinv import errors
-from tsinv.kernels.layout import Layout, Routes
+from tsinv.kernels.layout import Layout
 from tsinv.kernels.likelihood import Likelihood
 from tsinv.kernels.sample import difference, prepare
 
 quick = settings(derandomize=True, deadline=None, max_examples=40, database=None)
 seeds, orders = st.integers(0, 2**32), st.integers(0, 2)
-routes = pytest.mark.parametrize("kalman", [False, True], ids=["closed form", "kalman"])
+FORCED = {
+    "solves": {"kalman": 1e30, "banded": False},
+    "band": {"kalman": 1e30, "solve": 1e20},
+    "kalman": {"kalman": 0.0},
+}
+routes = pytest.mark.parametrize("route", FORCED)
 
 
 class Case:
     """A random model with a sample, for one route past the gaps."""
 
-    def __init__(self, seed, orders, d, n, kalman, differences=(), gaps=0.0, terms=0, regressors=0):
+    def __init__(self, seed, orders, d, n, route, differences=(), gaps=0.0, terms=0, regressors=0):
         rng = np.random.default_rng(seed)
         self.orders, self.d, self.differences = orders, d, differences
         self.factors = [
@@ -41,7 +46,8 @@ class Case:
         layout = Layout(orders, d, terms, regressors)
         lower = np.r_[np.ones(layout.size - d * d), np.tri(d).ravel()] > 0
         self.lower, layout.positions = lower, layout.positions[lower]
-        layout.routes = lambda *_: Routes(kalman, True, True, True)
+        costs = layout.costs
+        layout.costs = lambda *given: costs(*given)._replace(**FORCED[route])
         self.likelihood = Likelihood(
             layout,
             prepare(self.y, differences),
@@ -94,8 +100,8 @@ def check_score(likelihood, params, h=1e-4):
     st.sampled_from([0, 0.1, 0.4]),
     st.tuples(orders, orders),
 )
-def test_one_series(kalman, seed, seasonal, short, n, differences, gaps, linear):
-    Case(seed, (short, *seasonal), 1, n, kalman, differences, gaps, *linear).check()
+def test_one_series(route, seed, seasonal, short, n, differences, gaps, linear):
+    Case(seed, (short, *seasonal), 1, n, route, differences, gaps, *linear).check()
 
 
 @routes
@@ -109,8 +115,8 @@ def test_one_series(kalman, seed, seasonal, short, n, differences, gaps, linear)
     st.sampled_from([0, 0.3]),
     orders,
 )
-def test_several_series(kalman, seed, order, d, n, differences, gaps, terms):
-    Case(seed, (order,), d, n, kalman, differences, gaps, terms).check()
+def test_several_series(route, seed, order, d, n, differences, gaps, terms):
+    Case(seed, (order,), d, n, route, differences, gaps, terms).check()
 
 
 @pytest.mark.parametrize("gaps", [0, 0.1])
@@ -119,14 +125,14 @@ def test_several_series(kalman, seed, order, d, n, differences, gaps, terms):
 )
 @pytest.mark.parametrize("size", [1.4, 9.0])
 def test_ma_roots_outside_the_circle(orders, d, gaps, size):
-    case = Case(3, orders, d, 60, False, gaps=gaps)
+    case = Case(3, orders, d, 60, "solves", gaps=gaps)
     for _, ma, _ in case.factors:
         ma[-1] = size * np.linalg.qr(ma[-1])[0]
     case.check()
 
 
 def test_an_outside_root_that_hides_from_the_trace():
-    case = Case(4, ((0, 3, 1),), 1, 90, False)
+    case = Case(4, ((0, 3, 1),), 1, 90, "solves")
     case.factors[0][1][:, 0, 0] = 0, 0, 1.9
     case.check()
 
@@ -136,20 +142,35 @@ def test_an_outside_root_that_hides_from_the_trace():
 )
 def test_long_series_are_streamed_to_the_same_value(orders, d):
     linear = {"terms": 2, "regressors": int(d == 1), "gaps": 1e-4}
-    streamed, stepwise = (Case(5, orders, d, 40_000, kalman, **linear) for kalman in (False, True))
+    streamed, stepwise = (
+        Case(5, orders, d, 40_000, route, **linear) for route in ("band", "kalman")
+    )
     params = streamed.params()
     assert_allclose(streamed.likelihood.loglike(params), stepwise.likelihood.loglike(params), 1e-12)
     assert_allclose(streamed.likelihood.score(params), stepwise.likelihood.score(params), 1e-9)
 
 
 def test_the_score_at_zero_coefficients():
-    case = Case(6, ((2, 2, 1), (1, 1, 3)), 1, 50, False)
+    case = Case(6, ((2, 2, 1), (1, 1, 3)), 1, 50, "solves")
     check_score(case.likelihood, np.r_[np.zeros(6), 1.0])
 
 
+@pytest.mark.parametrize("params", [[0, 0, 0, 0], [0.8, -0.8, 0.5, -0.5], [0.3, 0.4, -0.2, -0.3]])
+@pytest.mark.parametrize("differences", [(), (1, 7)])
+def test_a_narrow_band_has_the_value_and_the_score_of_the_whole_matrix(params, differences):
+    """Where factors are zero or cancel, the derivatives reach further than the precision itself."""
+    band, whole = (
+        Case(3, ((1, 1, 1), (1, 1, 7)), 1, 3000, route, differences, 0.1).likelihood
+        for route in ("band", "solves")
+    )
+    params = np.r_[params, 1.2]
+    assert_allclose(band.loglike(params), whole.loglike(params), rtol=1e-12)
+    assert_allclose(band.score(params), whole.score(params), rtol=1e-9, atol=1e-8)
+
+
 @routes
-def test_outside_the_region(kalman):
-    likelihood = Case(7, ((1, 0, 1),), 1, 9, kalman).likelihood
+def test_outside_the_region(route):
+    likelihood = Case(7, ((1, 0, 1),), 1, 9, route).likelihood
     assert likelihood.loglike([1.0, 1.0]) == likelihood.loglike([0.5, 0.0]) == -np.inf
     with pytest.raises(errors.NonStationaryError):
         likelihood.score([-1.2, 1.0])
@@ -159,7 +180,7 @@ def test_outside_the_region(kalman):
 
 
 def test_threads_share_a_likelihood():
-    case = Case(8, ((1, 1, 1), (1, 1, 7)), 1, 3000, False, gaps=0.002)
+    case = Case(8, ((1, 1, 1), (1, 1, 7)), 1, 3000, "solves", gaps=0.002)
     points = [case.params() * scale for scale in np.linspace(0.5, 1, 40)]
     with ThreadPoolExecutor(4) as pool:
         together = list(pool.map(case.likelihood.score, points))
@@ -170,8 +191,8 @@ def test_threads_share_a_likelihood():
 @pytest.mark.parametrize("short", [(0.25, -0.3), (0.0, 0.0), (1e-12, 0.2)])
 def test_long_seasons_couple_only_the_phases_at_their_ends(n, short):
     closed, stepwise = (
-        Case(9, ((1, 1, 1), (1, 1, 170)), 1, n, kalman, regressors=1, gaps=3 / n).likelihood
-        for kalman in (False, True)
+        Case(9, ((1, 1, 1), (1, 1, 170)), 1, n, route, regressors=1, gaps=3 / n).likelihood
+        for route in ("band", "kalman")
     )
     params = np.array([0.4, *short, 0.5, -0.2 if n < 1000 else -0.005, 1.3])
     assert_allclose(closed.loglike(params), stepwise.loglike(params), 1e-12)

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from tests import oracles
 from tests.symbols import farima_autocovariance
 from tsinv import FarimaProcess, errors
+from tsinv.processes.base import form_of
 
 
 @pytest.mark.parametrize("d", [-0.49, -0.3, 1e-9, 0.1, 0.45, 0.49])
@@ -52,7 +53,7 @@ def test_no_memory_is_the_arma_process():
     expected = oracles.autocovariance(model, 20).ravel()
     process = FarimaProcess(0, *model[:3])
     assert_allclose(process.autocovariance(20), expected, atol=1e-13)
-    assert_allclose(process._short().autocovariance(20), expected, atol=1e-13)
+    assert_allclose(form_of(process).arma.autocovariance(20).ravel(), expected, atol=1e-13)
 
 
 def test_the_density_at_frequency_zero():
@@ -63,7 +64,9 @@ def test_the_density_at_frequency_zero():
 
 
 def test_expansion_is_that_of_the_invertible_form():
-    a, c, a_tilde, c_tilde = (x.ravel() for x in FarimaProcess(0.3, [0.5], [2.0], 9)._expansion(30))
+    a, c, a_tilde, c_tilde = (
+        x.ravel() for x in form_of(FarimaProcess(0.3, [0.5], [2.0], 9)).expansion(30)
+    )
     k = np.arange(30)
     noise = scipy.special.binom(-0.3, k) * (-1) ** k
     assert_allclose(c, 6 * scipy.signal.lfilter([1, 0.5], [1, -0.5], noise), rtol=1e-13)
@@ -81,13 +84,13 @@ def test_phase_coefficients_integrate_the_phase_function(d):
 
         return -float(mpmath.quad(integrand, [0, 1, mpmath.pi]) / mpmath.pi)
 
-    phase = FarimaProcess(d, [0.6], [0.3], 4.0)._phase(4).ravel()
+    phase = form_of(FarimaProcess(d, [0.6], [0.3], 4.0)).phase(4).ravel()
     assert_allclose(phase, [beta(k) for k in range(4)], atol=1e-13)
 
 
 def test_phase_coefficients_refuse_a_unit_root():
     with pytest.raises(errors.TheoremConditionError, match="unit circle"):
-        FarimaProcess(0.2, ma=[1.0])._phase(3)
+        form_of(FarimaProcess(0.2, ma=[1.0])).phase(3)
 
 
 def test_nothing_of_the_caller_is_kept():
@@ -107,7 +110,8 @@ def test_nothing_of_the_caller_is_kept():
         ({"d": 0.5}, errors.NonStationaryError),
         ({"d": -0.5}, errors.TheoremConditionError),
         ({"d": np.nan}, errors.InputError),
-        ({"d": [0.1, 0.2]}, errors.InputError),
+        ({"d": [[0.1, 0.2]]}, errors.InputError),
+        ({"d": [0.1, 0.2], "ar": [0.5]}, errors.InputError),
         ({"d": "long"}, errors.InputError),
         ({"d": 0.1, "ar": [1.0]}, errors.NonStationaryError),
         ({"d": 0.1, "ar": [np.eye(2) / 2]}, errors.UnsupportedModelError),

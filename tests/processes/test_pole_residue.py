@@ -19,6 +19,7 @@ from tsinv.errors import (
     SizeLimitError,
     UnsupportedModelError,
 )
+from tsinv.processes.base import form_of
 
 BASIS = np.array([[1.0, 0.4, -0.3], [0.2, 1.0, 0.5], [-0.6, 0.1, 1.0]])
 COV = np.array([[2.0, 0.3, -0.4], [0.3, 1.0, 0.2], [-0.4, 0.2, 1.5]])
@@ -123,8 +124,10 @@ def assert_factors(model, pr):
 
 def assert_round_trip(model, rebuilt):
     gamma = oracles.autocovariance(model, 12)
-    assert rebuilt._is_complex == np.iscomplexobj(gamma)
-    assert_allclose(rebuilt.to_varma()._autocovariance(12), gamma, atol=1e-8 * np.abs(gamma).max())
+    assert form_of(rebuilt).is_complex == np.iscomplexobj(gamma)
+    assert_allclose(
+        form_of(rebuilt.to_varma()).autocovariance(12), gamma, atol=1e-8 * np.abs(gamma).max()
+    )
 
 
 @each_case

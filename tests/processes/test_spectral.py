@@ -10,8 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests import oracles
 from tests.symbols import SYMBOLS
 from tsinv import SpectralProcess
+from tsinv.algebra import densities, factorisation
 from tsinv.errors import InputError, NotPositiveDefiniteError, SizeLimitError
-from tsinv.processes import densities, factorisation
+from tsinv.processes.base import form_of
 
 
 def series_at(coefficients, theta):
@@ -40,7 +41,7 @@ def test_outer_factors_and_phase_meet_their_definitions(name):
     process = SpectralProcess(SYMBOLS[name][0])
     d, theta = process.dimension, np.linspace(-np.pi, np.pi, 200, endpoint=False)
     w = SYMBOLS[name][0](theta).reshape(-1, d, d)
-    a, c, a_tilde, c_tilde = process._expansion(50)
+    a, c, a_tilde, c_tilde = form_of(process).expansion(50)
     h, h_sharp = series_at(c, theta), star(series_at(c_tilde, -theta))
     assert_allclose(h @ star(h), w, atol=1e-11)
     assert_allclose(star(h_sharp) @ h_sharp, w, atol=1e-11)
@@ -48,8 +49,13 @@ def test_outer_factors_and_phase_meet_their_definitions(name):
     assert_allclose(-star(series_at(a_tilde, -theta)), np.linalg.inv(h_sharp), atol=1e-11)
     assert_allclose(c[0], np.linalg.cholesky(c[0] @ star(c[0])), atol=1e-13)
     phase = star(h) @ np.linalg.inv(h_sharp)
-    assert_allclose(process._phase(30), -fourier(phase, theta), atol=1e-12)
-    assert not process._expansion(process._memory + 5).a[process._memory :].any()
+    assert_allclose(form_of(process).phase(30), -fourier(phase, theta), atol=1e-12)
+    assert (
+        not form_of(process)
+        .expansion(form_of(process).memory + 5)
+        .a[form_of(process).memory :]
+        .any()
+    )
 
 
 def fourier(values, theta):
@@ -68,7 +74,7 @@ def fourier(values, theta):
     ids=["array", "vectorised", "scalar", "branching"],
 )
 def test_from_autocovariance_recovers_an_autoregression(gamma):
-    a = SpectralProcess.from_autocovariance(gamma)._expansion(4).a
+    a = form_of(SpectralProcess.from_autocovariance(gamma)).expansion(4).a
     assert_allclose(a.ravel(), np.array([-1, 0.6, 0, 0]) / 0.8, atol=1e-14)
 
 
@@ -98,7 +104,7 @@ def test_a_lag_that_the_first_grid_cannot_see_is_found():
 
 def test_rounding_in_a_deep_trough_does_not_stop_the_refinement():
     process = SpectralProcess.from_autocovariance([1 + 0.999**2, 0.999])
-    assert_allclose(process._expansion(3).c.ravel(), [1, 0.999, 0], atol=1e-9)
+    assert_allclose(form_of(process).expansion(3).c.ravel(), [1, 0.999, 0], atol=1e-9)
 
 
 def test_units_do_not_matter():

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from tests import oracles
 from tests.oracles import Model, random_model
 from tsinv import VarmaProcess
+from tsinv.algebra.blocks import embed, unembed
 from tsinv.errors import (
     InputError,
     NonStationaryError,
@@ -16,7 +17,7 @@ from tsinv.errors import (
     SizeLimitError,
     TheoremConditionError,
 )
-from tsinv.processes.embedding import embed, unembed
+from tsinv.processes.base import form_of
 from tsinv.processes.noise import add_noise
 
 MODELS = {
@@ -55,14 +56,14 @@ def test_embedding_is_an_algebra_that_acts_on_views():
 def test_autocovariance(model):
     process = VarmaProcess(*model)
     expected = oracles.autocovariance(model, 30)
-    assert_allclose(process._autocovariance(30), expected, atol=1e-11)
-    assert_allclose(process._autocovariance(1), expected[:1], atol=1e-11)
+    assert_allclose(form_of(process).autocovariance(30), expected, atol=1e-11)
+    assert_allclose(form_of(process).autocovariance(1), expected[:1], atol=1e-11)
     assert process.autocovariance(2).dtype == expected.dtype
 
 
 @each_model
 def test_spectral_density_has_the_autocovariances_as_its_fourier_coefficients(model):
-    density = VarmaProcess(*model)._spectral_density(2 * np.pi * np.arange(512) / 512)
+    density = form_of(VarmaProcess(*model)).spectral_density(2 * np.pi * np.arange(512) / 512)
     gamma = np.fft.fft(density, axis=0)[:6] / 512
     assert_allclose(gamma, oracles.autocovariance(model, 6), atol=1e-11)
 
@@ -71,7 +72,7 @@ def test_spectral_density_has_the_autocovariances_as_its_fourier_coefficients(mo
 def test_expansion_factors_the_process_and_its_reverse(model):
     process = VarmaProcess(*model)
     gamma = oracles.autocovariance(model, 5)
-    a, c, a_tilde, c_tilde = expansion = process._expansion(2500)
+    a, c, a_tilde, c_tilde = expansion = form_of(process).expansion(2500)
     assert_allclose(correlate(c, 5), gamma, atol=1e-10)
     assert_allclose(correlate(c_tilde, 5), gamma.conj().swapaxes(1, 2), atol=1e-10)
     for inverse, factor in [(a, c), (a_tilde, c_tilde)]:
@@ -79,7 +80,7 @@ def test_expansion_factors_the_process_and_its_reverse(model):
         for k in range(6):
             product = sum(inverse[j] @ factor[k - j] for j in range(k + 1))
             assert_allclose(product, -np.eye(len(product)) * (k == 0), atol=1e-11)
-    for mine, theirs in zip(expansion, process._realisation().expansion(40), strict=True):
+    for mine, theirs in zip(expansion, form_of(process).realisation.expansion(40), strict=True):
         assert_allclose(mine[:40], theirs, atol=1e-10)
 
 
@@ -87,11 +88,11 @@ def test_expansion_factors_the_process_and_its_reverse(model):
 @given(st.integers(0, 10**6), st.integers(1, 3), st.integers(1, 3), st.booleans())
 def test_reflection_keeps_the_autocovariances(seed, d, q, complex_):
     model = random_model(seed, d, 1, q, complex_, ma_radius=1.7)
-    twin = VarmaProcess(*model)._invertible()
+    form = form_of(VarmaProcess(*model)).invertible
     gamma = oracles.autocovariance(model, 6)
-    assert twin._pole_radius() <= 1
-    assert twin._is_complex == complex_
-    assert_allclose(twin._autocovariance(6), gamma, atol=1e-10 * np.abs(gamma).max())
+    assert form.pole_radius <= 1
+    assert form.is_complex == complex_
+    assert_allclose(form.autocovariance(6), gamma, atol=1e-10 * np.abs(gamma).max())
 
 
 @pytest.mark.parametrize(
@@ -106,13 +107,13 @@ def test_reflection_keeps_the_autocovariances(seed, d, q, complex_):
 )
 def test_roots_on_the_circle_stay_where_they_are(model):
     process = VarmaProcess(*model)
-    assert process._invertible() is process
-    assert process._pole_radius() == 1.0
+    assert form_of(process).invertible is form_of(process)
+    assert form_of(process).pole_radius == 1.0
 
 
 def test_several_series_with_a_unit_root_have_no_backward_expansion():
     with pytest.raises(TheoremConditionError, match="unit circle"):
-        VarmaProcess(ma=-np.eye(2))._expansion(3)
+        form_of(VarmaProcess(ma=-np.eye(2))).expansion(3)
 
 
 def test_a_root_just_inside_the_circle_is_accepted():
@@ -139,7 +140,7 @@ def test_simulation_has_exactly_the_stationary_covariance(model, n):
     process.simulate(n, counter)
     paths = np.array([process.simulate(n, UnitDraws(i)).ravel() for i in range(counter.used)])
     assert_allclose(paths.T @ paths.conj(), oracles.toeplitz(model, n), atol=1e-10)
-    if process._is_complex:
+    if form_of(process).is_complex:
         assert_allclose(paths.T @ paths, 0, atol=1e-10)
 
 
@@ -156,7 +157,7 @@ def test_measurement_error_adds_to_lag_zero_only(model):
     noise = np.diag(np.linspace(0.7, 0, process.dimension))
     gamma = oracles.autocovariance(model, 20)
     gamma[0] += noise
-    assert_allclose(add_noise(process, noise)._autocovariance(20), gamma, atol=1e-10)
+    assert_allclose(form_of(add_noise(process, noise)).autocovariance(20), gamma, atol=1e-10)
 
 
 @pytest.mark.parametrize("noise", [1e-20, 1e-10, 1.0, 1e8])

@@ -13,6 +13,7 @@ import tsinv
 from tests.samples import AIRLINE, arma, monthly, months, passengers, regressors, vector
 from tsinv import errors
 from tsinv.results.diagnostics import ljung_box
+from tsinv.results.results import fit_of
 
 Y, X, FRAME = monthly(), regressors(126), vector()
 MODELS = {
@@ -184,6 +185,6 @@ def test_values_between_two_gaps_are_drawn():
 def test_ljung_box_keeps_its_mean_when_half_the_values_are_missing():
     rng = np.random.default_rng(0)
     noise = np.where(rng.random((300, 400)) < 0.5, np.nan, rng.standard_normal((300, 400)))
-    tests = [ljung_box(tsinv.ARIMA(y, trend="n").filter([1.0]), 0) for y in noise]
+    tests = [ljung_box(fit_of(tsinv.ARIMA(y, trend="n").filter([1.0])), 0) for y in noise]
     statistics, lags, _ = np.transpose(tests)
     assert statistics.mean() == pytest.approx(lags.mean(), abs=3 * np.sqrt(2 * 10 / 300))

@@ -71,8 +71,8 @@ def test_cuts_and_changed_bytes_are_found(tmp_path):
 
 def test_newer_and_foreign_files(tmp_path):
     path = tmp_path / "file"
-    path.write_bytes(VERSION_1.read_bytes().replace(b"results 1", b"results 2"))
-    with pytest.raises(FileFormatError, match=r"version 2.*Upgrade"):
+    path.write_bytes(VERSION_1.read_bytes().replace(b"results 1", b"results 3"))
+    with pytest.raises(FileFormatError, match=r"version 3.*Upgrade"):
         tsinv.load(path)
     Y.to_pickle(path)
     with pytest.raises(FileFormatError, match="does not start"):

@@ -15,14 +15,14 @@ from tests import oracles
 from tests.symbols import farima_autocovariance, precise_farima_autocovariance
 from tsinv import FarimaProcess
 from tsinv.errors import PrecisionError, PrecisionWarning, SizeLimitError
-from tsinv.toeplitz.series import series_engine
+from tsinv.processes.base import solver_of
 
 
-def assert_inverts(engine, T, tolerance):
+def assert_inverts(solver, T, tolerance):
     expected = np.linalg.inv(T)
-    actual = engine.solve(np.eye(len(T))[:, None])[:, 0]
+    actual = solver.solve(np.eye(len(T))[:, None])[:, 0]
     assert np.linalg.norm(actual - expected, 2) < tolerance * np.linalg.norm(expected, 2)
-    assert engine.logdet() == pytest.approx(np.linalg.slogdet(T)[1], abs=tolerance * 10)
+    assert solver.logdet() == pytest.approx(np.linalg.slogdet(T)[1], abs=tolerance * 10)
 
 
 @pytest.mark.parametrize("d", [0, 1e-9, 0.1, -0.1, 0.3, -0.3, 0.45, -0.45, 0.49, -0.49, -0.499999])
@@ -31,10 +31,10 @@ def test_both_forms_match_the_dense_inverse(d, ar, ma):
     gamma = 1.7 * farima_autocovariance(d, ar, ma, 270)
     process = FarimaProcess(d, ar, ma, 1.7)
     for n, form in [(1, 2), (2, 1), (3, 2), (40, 1), (270, 2)]:
-        engine = series_engine(process, n, form)
-        assert_inverts(engine, scipy.linalg.toeplitz(gamma[:n]), 1e-10)
-    assert engine.coordinates == "series"
-    assert engine.error_estimate < 1e-10
+        solver = solver_of(process, n, part=form)
+        assert_inverts(solver, scipy.linalg.toeplitz(gamma[:n]), 1e-10)
+    assert solver.coordinates == "series"
+    assert solver.error_estimate < 1e-10
 
 
 @pytest.mark.parametrize(
@@ -57,10 +57,10 @@ def test_hard_models_match_precise_arithmetic(d, ar, ma):
         T = mpmath.matrix([[gamma[abs(s - t)] for t in range(n)] for s in range(n)])
         expected = np.array([float(x) for x in mpmath.lu_solve(T, mpmath.matrix(y.tolist()))])
         logdet = float(mpmath.log(mpmath.det(T)))
-    engine = series_engine(FarimaProcess(d, ar, ma), n)
-    z = engine.solve(y[:, None, None]).ravel()
+    solver = solver_of(FarimaProcess(d, ar, ma), n)
+    z = solver.solve(y[:, None, None]).ravel()
     assert np.linalg.norm(z - expected) < 1e-9 * np.linalg.norm(expected)
-    assert engine.logdet() == pytest.approx(logdet, abs=1e-9)
+    assert solver.logdet() == pytest.approx(logdet, abs=1e-9)
 
 
 @settings(derandomize=True, deadline=None, max_examples=40)
@@ -73,15 +73,15 @@ def test_any_orders_match_the_dense_inverse(d, p, q, n, seed):
     noise = farima_autocovariance(d, [], [], 150 + n)
     lags = np.arange(-149, 150)
     gamma = [short[abs(lags)] @ noise[abs(k - lags)] for k in range(n)]
-    engine = series_engine(FarimaProcess(d, *model[:3]), n)
-    assert_inverts(engine, scipy.linalg.toeplitz(gamma), 1e-10)
+    solver = solver_of(FarimaProcess(d, *model[:3]), n)
+    assert_inverts(solver, scipy.linalg.toeplitz(gamma), 1e-10)
 
 
 @pytest.mark.parametrize("d", [-0.45, -0.1, 0.3, 0.49])
 @pytest.mark.parametrize("n", [1, 10, 5000])
 def test_partial_autocorrelation_of_fractional_noise(d, n):
-    engine = series_engine(FarimaProcess(d), n + 1)
-    assert_allclose(-engine.block(n, 0) / engine.block(0, 0), [[d / (n - d)]], rtol=1e-9)
+    solver = solver_of(FarimaProcess(d), n + 1)
+    assert_allclose(-solver.block(n, 0) / solver.block(0, 0), [[d / (n - d)]], rtol=1e-9)
 
 
 @pytest.mark.parametrize(("d", "ar"), [(0.45, []), (-0.45, []), (0.3, [0.5])])
@@ -90,7 +90,7 @@ def test_a_long_series_is_solved_in_linear_memory(d, ar):
     y = oracles.random_array(np.random.default_rng(0), (n, 1, 1), complex_=True)
     tracemalloc.start()
     try:
-        z = series_engine(process, n).solve(y)
+        z = solver_of(process, n).solve(y)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -100,22 +100,22 @@ def test_a_long_series_is_solved_in_linear_memory(d, ar):
 
 
 def test_terms_grow_with_the_memory():
-    terms = [series_engine(FarimaProcess(d), 50).terms for d in (0, 0.1, -0.3, 0.45)]
+    terms = [solver_of(FarimaProcess(d), 50).terms for d in (0, 0.1, -0.3, 0.45)]
     assert terms[0] == 1
     assert terms == sorted(set(terms))
 
 
 def test_lost_digits_are_announced():
     with pytest.warns(PrecisionWarning, match="ill-conditioned"):
-        engine = series_engine(FarimaProcess(0.4999999, [0.5], [0.3]), 3)
-    assert engine.error_estimate > 1e-6
+        (solver := solver_of(FarimaProcess(0.4999999, [0.5], [0.3]), 3)).logdet()
+    assert solver.error_estimate > 1e-6
     with pytest.raises(PrecisionError):
-        series_engine(FarimaProcess(0.2, ma=[-3, 3, -1]), 50_000)
+        solver_of(FarimaProcess(0.2, ma=[-3, 3, -1]), 50_000).logdet()
 
 
 def test_a_length_past_the_limit_is_refused():
     with pytest.raises(SizeLimitError, match="Lower n"):
-        series_engine(FarimaProcess(0.2), 10**10)
+        solver_of(FarimaProcess(0.2), 10**10)
 
 
 def test_the_public_functions_take_a_farima_process():

@@ -1,5 +1,5 @@
-"""Private. The import paths that an earlier release documented or wrote into users' pickles."""
+"""Private. The import paths that an earlier release documented, and the state in its pickles."""
 
-from tsinv._released import fits
+from tsinv._released import fits, processes
 
-__all__ = ["fits"]
+__all__ = ["fits", "processes"]

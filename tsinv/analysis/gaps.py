@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tsinv._checks import Array, finite_array
-from tsinv._extras import axes, plain_text, plot_series
+from tsinv._extras import axes, plain_text, plot_series, shorten_dates
+from tsinv._warnings import warn
 from tsinv.data.cells import refuse_cells
 from tsinv.data.labels import Labels
 from tsinv.errors import InputError, PrecisionWarning
-from tsinv.inference.conditioning import Conditioned, choose_route
-from tsinv.interop.description import describe
+from tsinv.inference.conditioning import Conditioning
+from tsinv.interop.reading import read_model
+from tsinv.kernels.sample import interpolated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -99,6 +100,7 @@ class LeaveOneOut(_Conditional):
         for level in (-float(limit), float(limit)):
             ax.axhline(level, color="grey", linestyle="--", linewidth=0.8)
         ax.legend([*handles, marks], [*map(plain_text, names), f"|z| > {float(limit):g}"])
+        shorten_dates(ax)
         ax.set_ylabel("leave-one-out z-score")
         return ax
 
@@ -117,8 +119,8 @@ class LeaveOneOut(_Conditional):
 def interpolate(model: Any, endog: Any = None, exog: Any = None) -> Interpolation:
     """Return the mean and standard error of every missing value, given all observed ones.
 
-    The parameters count as known. The cost is O(n) for a model of small state, and otherwise
-    O(n m + m³) for m missing values.
+    The parameters count as known. The cost is O(n) for a model that has a small state or forgets
+    its past, and otherwise up to O(n² + m³) for m missing values.
 
     Parameters
     ----------
@@ -138,7 +140,7 @@ def interpolate(model: Any, endog: Any = None, exog: Any = None) -> Interpolatio
         If the data do not fit the model, or do not determine a missing value, or if exog is
         missing in a gap.
     SizeLimitError
-        Past 12,000 missing values, unless the model is a VARMA with a small state.
+        Past 12,000 missing values, if the model neither has a small state nor forgets its past.
 
     Warns
     -----
@@ -151,22 +153,22 @@ def interpolate(model: Any, endog: Any = None, exog: Any = None) -> Interpolatio
     >>> filled.mean, filled.se.round(3)
     (array([1. , 1.2, 2. ]), array([0.   , 0.894, 0.   ]))
     """
-    values, labels, given, mean = _condition(model, endog, exog)
+    values, labels, given, _, mean = _condition(model, endog, exog)
     refuse_cells(
         np.isnan(mean),
         labels,
         "exog is missing in a gap that is to be filled",
         "Pass exog for those rows too: interpolate(model, exog=...).",
     )
-    se = np.sqrt(np.where(np.isnan(values), given.cells(False).variance, 0.0))
-    return Interpolation(values, mean, se, labels)
+    given.warn_of_long_gaps(variance := given.variances())
+    return Interpolation(values, mean, np.sqrt(np.where(np.isnan(values), variance, 0.0)), labels)
 
 
 def leave_one_out(model: Any, endog: Any = None, exog: Any = None) -> LeaveOneOut:
     """Compare every observed value with its prediction from all the others, past and future.
 
     One cell is left out at a time, with the parameters held. All of them together cost O(n), and
-    missing values add what they cost in `interpolate`.
+    unless the model's state is small, each missing value adds one solve.
 
     Parameters
     ----------
@@ -197,30 +199,41 @@ def leave_one_out(model: Any, endog: Any = None, exog: Any = None) -> LeaveOneOu
     >>> result.zscore.round(1)
     array([ 0. , -2.1,  5.4, -1.8, -0.4])
     """
-    values, labels, given, mean = _condition(model, endog, exog)
+    values, labels, given, solved, mean = _condition(model, endog, exog)
     observed = ~np.isnan(values)
-    variance, precision = given.cells(True)
+    variance, precision = given.cells()
+    given.warn_of_long_gaps(variance)
     known = observed & (precision > 1e-10 * np.where(observed, precision, 0).max(axis=0))
     variance[known] = 1 / precision[known]
-    mean[known] -= given.solved[known] * variance[known]
+    mean[known] -= solved[known] * variance[known]
     if (alone := observed & ~known).any():
         mean[alone], variance[alone] = np.nan, np.inf
-        warnings.warn(
-            f"The other values do not predict {alone.sum()} cells, first "
-            f"{labels.describe(*np.argwhere(alone)[0])}, so their z-scores are NaN. "
-            "Pass a longer series, or difference less.",
-            PrecisionWarning,
-            stacklevel=2,
+        warn(
+            PrecisionWarning(
+                f"The other values do not predict {alone.sum()} cells, first "
+                f"{labels.describe(*np.argwhere(alone)[0])}, so their z-scores are NaN. "
+                "Pass a longer series, or difference less."
+            )
         )
     return LeaveOneOut(values, mean, np.sqrt(variance), labels)
 
 
-def _condition(model: Any, endog: Any, exog: Any) -> tuple[Array, Labels, Conditioned, Array]:
-    """Return the values, their labels, their distribution, and the values with the gaps filled."""
-    description = describe(model)
-    values, mean, labels = description.sample(endog, exog, mark_unknown=True)
-    centred, missing = values if mean is None else values - mean, np.isnan(values)
-    route = choose_route(description.process, description.differences, centred)
-    given = Conditioned(route, centred, missing)
-    filled = given.filled if mean is None else given.filled + mean
-    return values, labels, given, np.where(missing, filled, values)
+class _Conditioned(NamedTuple):
+    values: Array
+    labels: Labels
+    given: Conditioning
+    solved: Array
+    """The precision of the observed cells times their centred values."""
+    mean: Array
+    """The values, with their gaps filled."""
+
+
+def _condition(model: Any, endog: Any, exog: Any) -> _Conditioned:
+    subject = read_model(model)
+    data, described = subject.dataset(endog, exog), subject.model
+    values, mean, missing = data.values, described.mean(data), np.isnan(data.values)
+    given = Conditioning(described.process, described.differences, missing)
+    centred = interpolated(values if mean is None else values - mean, missing)
+    solved, filled = (part[:, :, 0] for part in given.apply(centred[:, :, None]))
+    filled = filled if mean is None else filled + mean
+    return _Conditioned(values, data.labels, given, solved, np.where(missing, filled, values))

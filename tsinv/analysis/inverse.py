@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from tsinv._checks import finite_array, integer
+from tsinv.data.cells import as_pandas
 from tsinv.data.labels import Labels
 from tsinv.data.tables import read_rows
-from tsinv.errors import DataError, UnsupportedModelError
-from tsinv.interop.description import describe
-from tsinv.processes.base import Process
-from tsinv.processes.pole_residue import PoleResidue
-from tsinv.processes.rational import RationalProcess
-from tsinv.toeplitz import dispatch
-from tsinv.toeplitz.engine import Engine
+from tsinv.errors import DataError, InputError, UnsupportedModelError
+from tsinv.interop.reading import read_model
+from tsinv.processes.base import Process, form_of, solver_of
+from tsinv.processes.poles.pole_residue import PoleResidue, pole_residue_of
+from tsinv.processes.rational import RationalProcess, lag_form
 from tsinv.toeplitz.operator import InverseOperator
+from tsinv.toeplitz.solver import Solver
 
 
 def pole_residue(model: Any) -> PoleResidue:
@@ -57,7 +57,7 @@ def pole_residue(model: Any) -> PoleResidue:
                       pole    modulus  multiplicity
                        0.5        0.5             2
     """
-    process = describe(model).process
+    process = read_model(model).model.process
     if isinstance(process, PoleResidue):
         return process
     if not isinstance(process, RationalProcess):
@@ -65,15 +65,16 @@ def pole_residue(model: Any) -> PoleResidue:
             f"A {type(process).__name__} is not rational, so it has no finite list of poles. "
             "Pass an ARMA model, or use tsinv.inverse, which needs no poles."
         )
-    return PoleResidue._of(process._varma())
+    return pole_residue_of(lag_form(process))
 
 
 def inverse(model: Any, n: int, coordinates: str = "auto", form: int = 2) -> ToeplitzInverse:
     """Return the inverse of the covariance matrix T_n of n consecutive values, unformed.
 
     For a rational model this is the closed form of Theorems 5.1 and 5.2. Building it costs
-    O(log n), and ``inv @ y`` takes O(n) time and memory, whatever the seasonal period. Other
-    processes go through the series of Theorem 2.1.
+    O(log n), and ``inv @ y`` takes O(n) time and memory, whatever the seasonal period. A spectral
+    density and one series with long memory go through the series of Theorem 2.1, and any other
+    process through the recursion that finds its innovations.
 
     Parameters
     ----------
@@ -117,18 +118,19 @@ def inverse(model: Any, n: int, coordinates: str = "auto", form: int = 2) -> Toe
     array([1., 1., 1.])
     """
     n = integer(n, "n")
-    description = describe(model)
-    engine = dispatch.engine(description.process, n, coordinates, form)
-    return ToeplitzInverse(engine, description.process, description.names)
+    process, variables = read_model(model).model[:2]
+    if not isinstance(process, RationalProcess) and integer(form, "form") > 2:
+        raise InputError(f"form is {form}. Pass 1 or 2, for part (i) or (ii) of Theorem 2.1.")
+    return ToeplitzInverse(solver_of(process, n, coordinates, form), process, variables.names)
 
 
 class ToeplitzInverse(InverseOperator):
     """T_n⁻¹ of a model, as `tsinv.inverse` returns it. pandas in gives pandas out."""
 
     def __init__(
-        self, engine: Engine, process: Process, names: tuple[Hashable, ...] | None
+        self, solver: Solver, process: Process, names: tuple[Hashable, ...] | None
     ) -> None:
-        super().__init__(engine, process)
+        super().__init__(solver, form_of(process))
         self._names = names
 
     def apply(self, y: Any) -> Any:
@@ -151,7 +153,7 @@ class ToeplitzInverse(InverseOperator):
         >>> inv.apply(pd.Series([2.0, 4.0], index=["May", "June"])).round(6).abs().to_dict()
         {'May': 0.0, 'June': 3.0}
         """
-        n, d = self.n, self.dimension
+        n, d, y = self.n, self.dimension, as_pandas(y)
         if isinstance(y, pd.Series | pd.DataFrame):
             values, labels = read_rows(y)
         else:

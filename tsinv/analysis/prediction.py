@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 from collections.abc import Hashable
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,14 +11,17 @@ import pandas as pd
 
 from tsinv._checks import Array, integer
 from tsinv._extras import axes, plain_text
+from tsinv._lazy import lazy
 from tsinv._warnings import warn
 from tsinv.data import indexes
+from tsinv.data.cells import as_pandas
 from tsinv.data.tables import read_rows
 from tsinv.errors import DataError, IrregularIndexWarning
-from tsinv.inference.projection import infinite_past, project
-from tsinv.interop.description import describe
+from tsinv.forms.base import drop_axes
+from tsinv.inference.predictor import infinite_past, project
+from tsinv.interop.reading import read_model
 from tsinv.processes.arguments import read_only
-from tsinv.processes.base import Process
+from tsinv.processes.base import Process, form_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,8 +71,9 @@ def predictor(model: Any, n: int, steps: int = 1) -> Predictor:
     (array([-0.75, -0.5 , -0.25]), 1.25)
     """
     n, steps = integer(n, "n"), integer(steps, "steps")
-    description = describe(model)
-    return Predictor(description.process, description.names, n, steps)
+    described = read_model(model).model
+    differenced = bool(described.differences + described.design.simple_differences)
+    return Predictor(described.process, described.variables.names, n, steps, differenced)
 
 
 class Predictor:
@@ -93,9 +96,17 @@ class Predictor:
     1.25
     """
 
+    _differenced = False
+
     def __init__(
-        self, process: Process, names: tuple[Hashable, ...] | None, n: int, steps: int
+        self,
+        process: Process,
+        names: tuple[Hashable, ...] | None,
+        n: int,
+        steps: int,
+        differenced: bool,
     ) -> None:
+        self._differenced = differenced
         self._process, self._names, self._steps = process, names, steps
         self._blocks, self._cov = project(process, n, steps)
 
@@ -112,7 +123,7 @@ class Predictor:
     @property
     def coefficients(self) -> Array:
         """Entry k - 1 multiplies X_{n+1-k}. Of shape (n, d, d), or (n,) for one series."""
-        return read_only(self._process._drop_axes(self._blocks))
+        return read_only(drop_axes(self._blocks))
 
     @property
     def error_cov(self) -> Array | float:
@@ -122,7 +133,7 @@ class Predictor:
     @property
     def limits(self) -> Array:
         """What each coefficient tends to as the past grows, shaped like `coefficients`."""
-        return read_only(self._process._drop_axes(self._limits))
+        return read_only(drop_axes(self._limits))
 
     def predict(self, history: Any) -> Any:
         """Apply the coefficients to the last n values of a series.
@@ -155,7 +166,7 @@ class Predictor:
         >>> round(p.predict([9.0, 4.0, 2.0]), 10)
         2.0
         """
-        values, labels = read_rows(self._recent(history), "history")
+        values, labels = read_rows(self._recent(as_pandas(history)), "history")
         d = self._process.dimension
         if values.shape != (self.n, d):
             raise DataError(
@@ -241,7 +252,7 @@ class Predictor:
         table = self._head().to_html(float_format="{:.4g}".format, max_cols=16)
         return f"<p>{self._title()}<br>{html.escape(self._variances())}</p>{table}"
 
-    @cached_property
+    @lazy
     def _limits(self) -> Array:
         return infinite_past(self._process, self.n, self.steps)
 
@@ -283,7 +294,7 @@ class Predictor:
             (f"{names[i]} on {names[j]}" if d > 1 else f"n = {self.n:,}", blocks[:, i, j])
             for i, j in np.ndindex(d, d)
         ]
-        if self._process._is_complex:
+        if form_of(self._process).is_complex:
             parts = (("real", np.real), ("imaginary", np.imag))
             curves = [(f"{label}, {word}", part(x)) for label, x in curves for word, part in parts]
         if len(curves) > _MOST_LINES:
@@ -292,7 +303,10 @@ class Predictor:
 
     def _title(self) -> str:
         values = "1 value" if self.n == 1 else f"{self.n:,} values"
-        return f"Predictor from {values}, {self.steps:,} step{'s' * (self.steps > 1)} ahead"
+        subject = " of the differences" * self._differenced
+        return (
+            f"Predictor{subject} from {values}, {self.steps:,} step{'s' * (self.steps > 1)} ahead"
+        )
 
     def _variances(self) -> str:
         variances = self._cov.diagonal().real

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +14,19 @@ from tsinv.data.indexes import show
 from tsinv.data.labels import Labels
 from tsinv.data.tables import read_continuation, read_endog, read_exog
 from tsinv.errors import DataError, InputError
+from tsinv.kernels.sample import difference
 
 MAX_MAGNITUDE = 1e70
 """The variance of an estimated variance is a fourth power of the data, and must stay finite."""
+
+
+class Variables(NamedTuple):
+    """The series and the regressors that a model expects, with the names that the user gave."""
+
+    dimension: int
+    names: tuple[Hashable, ...] | None = None
+    regressors: int = 0
+    exog_names: tuple[Hashable, ...] | None = None
 
 
 class Dataset(NamedTuple):
@@ -43,9 +53,15 @@ class Dataset(NamedTuple):
         return np.logical_not(np.isnan(self.values).all(axis=1))
 
     @property
-    def finite_exog(self) -> Array:
-        """Exog with zeros where it is missing, and thus has no effect."""
-        return np.nan_to_num(self.exog) if self.exog.size else self.exog
+    def has_exog(self) -> Array:
+        """Marks the rows in which no regressor is missing."""
+        return np.logical_not(np.isnan(self.exog).any(axis=1))
+
+    @property
+    def variables(self) -> Variables:
+        """What a model that is fitted to these data expects of others."""
+        shape = self.values.shape[1], self.labels.column_names
+        return Variables(*shape, self.exog.shape[1], self.exog_names)
 
     def regressor_names(self, before: Array | None = None) -> list[str]:
         """Name exog; unnamed columns are numbered as in statsmodels, after any put `before`."""
@@ -79,6 +95,39 @@ class Dataset(NamedTuple):
             np.concatenate([self.exog, columns]),
             self.exog_names,
         )
+
+    def with_exog(self, variables: Variables, exog: Any) -> Dataset:
+        """Return these values beside a user's values of the regressors that a model expects."""
+        if exog is None and not variables.regressors:
+            return self
+        nowhere, names = np.zeros(self.labels.rows, bool), variables.exog_names
+        columns = read_exog(exog, self.labels, nowhere, names, variables.regressors)[0]
+        return self._replace(exog=columns, exog_names=names)
+
+    def as_series(self) -> Dataset:
+        """Return the data with a lone column labelled as a flat series."""
+        if self.labels.ndim == 1 or self.values.shape[1] > 1:
+            return self
+        return self._replace(labels=self.labels.series((self.labels.names or (None,))[0]))
+
+    def from_row(self, first: int) -> Dataset:
+        """Return the data with every value before row `first` missing."""
+        values = self.values.copy()
+        values[:first] = np.nan
+        return self._replace(values=values)
+
+    def differenced(self, lags: tuple[int, ...]) -> Dataset:
+        """Return the differences of the values and of exog, on the rows that are left."""
+        lost, old = sum(lags), self.labels
+        if old.rows <= lost:
+            raise DataError(
+                f"Too few rows: differencing takes {lost:,}, and there are {old.rows:,}. Pass a "
+                "longer series."
+            )
+        index = None if old.index is None else old.index[lost:]
+        labels = old.with_rows(old.rows - lost, index, old.spacing)
+        values, exog = difference(self.values, lags), difference(self.exog, lags)
+        return Dataset(values, labels, exog, self.exog_names)
 
     def later_exog(self, exog: Any, labels: Labels, needed: Array | None = None) -> Array:
         """Read the same regressors for the rows of `labels`."""
@@ -124,12 +173,25 @@ class Dataset(NamedTuple):
         return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
 
 
-def read_dataset(endog: Any, exog: Any) -> Dataset:
-    """Read and copy a user's data."""
-    values, labels = read_endog(endog)
+def read_dataset(endog: Any, exog: Any, periods: Sequence[int] = ()) -> Dataset:
+    """Read and copy a user's data, for a model with these seasonal periods."""
+    values, labels = read_endog(endog, periods=periods)
     if exog is None:
         return Dataset(values, labels, values[:, :0], None)
     return Dataset(values, labels, *read_exog(exog, labels, np.zeros(labels.rows, bool)))
+
+
+def read_like(
+    variables: Variables, endog: Any, exog: Any, periods: Sequence[int], **options: Any
+) -> Dataset:
+    """Read other data for a model that is already fitted. Columns are picked by its names.
+
+    The `options` are those of `read_endog`.
+    """
+    values, labels = read_endog(
+        endog, variables.names, variables.dimension, periods=periods, **options
+    )
+    return Dataset(values, labels, values[:, :0], None).with_exog(variables, exog)
 
 
 def _refuse_extreme(columns: Array, labels: Labels, what: str) -> None:

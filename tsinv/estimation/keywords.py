@@ -15,6 +15,7 @@ class Keyword(NamedTuple):
     """Why another value cannot be followed."""
 
 
+_REMEDY = "Leave it out, or use tsinv.compat, whose models take all arguments of statsmodels."
 _ANY = Keyword(None)
 _SOLVERS = ("lbfgs", "bfgs", "newton", "nm", "powell", "cg", "ncg", "basinhopping")
 _STATE = "regression coefficients are constant parameters, and there is no measurement error"
@@ -42,7 +43,8 @@ FIT = {
         "there is one estimator, exact maximum likelihood",
     ),
     "cov_type": Keyword(
-        (None, "approx", "oim", "none"), "standard errors come from the observed information"
+        (None, "approx", "oim", "none"),
+        'standard errors come from the observed information, or with "oim" from that of Harvey',
     ),
     "maxiter": _ANY,
     "disp": _ANY,
@@ -66,8 +68,8 @@ def check_keywords(given: Mapping[str, Any], known: Mapping[str, Keyword]) -> No
             check_keywords(value or {}, FIT)
             continue
         if name not in known:
-            raise InputError(f"tsinv has no argument {name!r} here. Leave it out.")
+            raise InputError(f"tsinv has no argument {name!r} here. {_REMEDY}")
         harmless, reason = known[name]
         plain = value is None or isinstance(value, str | int)
         if harmless is not None and not (plain and value in harmless):
-            raise InputError(f"tsinv cannot follow {name}={value!r:.60}: {reason}. Leave it out.")
+            raise InputError(f"tsinv cannot follow {name}={value!r:.60}: {reason}. {_REMEDY}")

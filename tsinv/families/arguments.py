@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache, wraps
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from tsinv._checks import integer
+from tsinv._checks import Array, integer
 from tsinv.errors import InputError, SizeLimitError
-from tsinv.kernels.grouping import MAX_STATE, choose_groups
+from tsinv.kernels.grouping import MAX_STATE, LagFactor, choose_groups
+from tsinv.model.design import NAMED_TRENDS, Trend
 
 MAX_COEFFICIENTS = 500
 """The most AR and MA coefficients of an ARIMA model."""
@@ -24,8 +25,6 @@ MAX_DEGREE = 8
 Lags: TypeAlias = tuple[int, ...]
 T = TypeVar("T")
 
-_NAMED_TRENDS = {"n": (), "c": (0,), "t": (1,), "ct": (0, 1), "ctt": (0, 1, 2)}
-
 
 class Factor(NamedTuple):
     """One ARIMA factor. Its lags count in its own period."""
@@ -36,44 +35,32 @@ class Factor(NamedTuple):
     period: int
 
 
-class Trend(NamedTuple):
-    """The powers of time in a trend, and the time of the first row."""
-
-    powers: tuple[int, ...]
-    offset: int
-
-    def names(self, constant: str) -> list[str]:
-        """Return statsmodels' names of the columns."""
-        return [{0: constant, 1: "drift"}.get(power, f"trend.{power}") for power in self.powers]
-
-    def argument(self) -> str | list[int]:
-        """Return the trend as a user would pass it."""
-        for name, powers in _NAMED_TRENDS.items():
-            if powers == self.powers:
-                return name
-        return [int(power in self.powers) for power in range(self.powers[-1] + 1)]
-
-
-class ArimaSpecification(NamedTuple):
-    """A scalar model. The first factor has period 1; the last three fields follow from it."""
+class ArmaOrders(NamedTuple):
+    """The factors of a model of one series. The first has period 1."""
 
     factors: tuple[Factor, ...]
-    trend: Trend
-    trend_in_equation: bool
-    """True for SARIMAX's meaning: the trend drives the AR equation of the differences."""
-    concentrate_scale: bool
     differences: tuple[int, ...]
     """The lag s of each factor 1 - B^s."""
-    lag_factors: tuple[tuple[Lags, Lags, int], ...]
-    """(ar, ma, period) of the first factor and of each other that has a coefficient."""
-    coefficient_lags: Lags
+    active: tuple[tuple[Lags, Lags, int], ...]
+    """The (ar, ma, period) of the first factor, and of each other one that has a coefficient."""
+    lags: Lags
     """The lag, in rows, of each AR and MA coefficient."""
+
+    @classmethod
+    def of(cls, factors: Sequence[Factor]) -> ArmaOrders:
+        """Derive the other fields from the factors."""
+        differences = tuple(factor.period for factor in factors for _ in range(factor.d))
+        active = tuple((ar, ma, s) for ar, _, ma, s in factors if s == 1 or ar or ma)
+        lags = tuple(lag * s for ar, ma, s in active for lag in ar + ma)
+        return cls(tuple(factors), differences, active, lags)
 
     @property
     def periods(self) -> tuple[int, ...]:
+        """The seasonal periods."""
         return tuple(factor.period for factor in self.factors[1:])
 
-    def coefficient_names(self) -> list[str]:
+    def names(self) -> list[str]:
+        """Return statsmodels' names of the coefficients."""
         names = []
         for ar, _, ma, period in self.factors:
             season = "" if period == 1 else "S." if len(self.factors) == 2 else f"S{period}."
@@ -82,57 +69,40 @@ class ArimaSpecification(NamedTuple):
         return names
 
     def arguments(self) -> dict[str, Any]:
-        """Return the keywords from which `arima_specification` builds this again."""
+        """Return `order` and `seasonal_order` as a user would pass them."""
         short, *seasons = [(_order(ar), d, _order(ma), s) for ar, d, ma, s in self.factors]
-        return {
-            "order": short[:3],
-            "seasonal_order": seasons if len(seasons) > 1 else (*seasons, (0, 0, 0, 0))[0],
-            "trend": self.trend.argument(),
-            "trend_offset": self.trend.offset,
-            "concentrate_scale": self.concentrate_scale,
-            "trend_in_equation": self.trend_in_equation,
-        }
+        seasonal = seasons if len(seasons) > 1 else (*seasons, (0, 0, 0, 0))[0]
+        return {"order": short[:3], "seasonal_order": seasonal}
 
-    def title(self) -> str:
-        orders = [
-            f"({_order(ar)},{d},{_order(ma)}" + (")" if period == 1 else f",{period})")
+    def titles(self) -> list[str]:
+        """Return the orders of each factor that does anything, such as "(0,1,1,12)"."""
+        return [
+            f"({_order(ar)},{d},{_order(ma)}{f',{period}' * (period > 1)})".replace(" ", "")
             for ar, d, ma, period in self.factors
             if period == 1 or ar or d or ma
         ]
-        return ("SARIMAX" if self.trend_in_equation else "ARIMA") + "".join(orders).replace(" ", "")
+
+    def lag_factors(self, coefficients: Array) -> list[LagFactor]:
+        """Return the lag polynomials that have these coefficients, in the order of `names`."""
+        factors, start = [], 0
+        for ar, ma, period in self.active:
+            middle, end = start + len(ar), start + len(ar) + len(ma)
+            parts = at_lags(coefficients[start:middle], ar), at_lags(coefficients[middle:end], ma)
+            factors.append((*parts, period))
+            start = end
+        return factors
 
 
-class VarmaxSpecification(NamedTuple):
-    """A vector model of the d-th differences."""
-
-    p: int
-    d: int
-    q: int
-    trend: Trend
-    diagonal: bool
-
-    @property
-    def differences(self) -> tuple[int, ...]:
-        return (1,) * self.d
-
-    @property
-    def periods(self) -> tuple[int, ...]:
-        return ()
-
-    def arguments(self) -> dict[str, Any]:
-        """Return the keywords from which `varmax_specification` builds this again."""
-        return {
-            "order": (self.p, self.d, self.q) if self.d else (self.p, self.q),
-            "trend": self.trend.argument(),
-            "error_cov_type": "diagonal" if self.diagonal else "unstructured",
-            "trend_offset": self.trend.offset,
-        }
-
-    def title(self) -> str:
-        return f"VARMAX{self.arguments()['order']}".replace(" ", "")
+def at_lags(coefficients: Array, lags: Sequence[int]) -> Array:
+    """Put coefficients at their rising lags, in shape (highest lag, 1, 1)."""
+    if len(lags) and lags[-1] > len(lags):
+        dense = np.zeros(lags[-1])
+        dense[np.subtract(lags, 1)] = coefficients
+        coefficients = dense
+    return coefficients.reshape(-1, 1, 1)
 
 
-def _cached(parse: Callable[..., T]) -> Callable[..., T]:
+def cached(parse: Callable[..., T]) -> Callable[..., T]:
     """Remember what hashable arguments mean; lists are parsed each time."""
     remembered = lru_cache(maxsize=1024)(parse)
 
@@ -146,56 +116,27 @@ def _cached(parse: Callable[..., T]) -> Callable[..., T]:
     return lookup
 
 
-@_cached
-def arima_specification(
-    order: Any,
-    seasonal_order: Any,
-    trend: Any,
-    trend_offset: Any = 1,
-    concentrate_scale: bool = False,
-    trend_in_equation: bool = False,
-) -> ArimaSpecification:
-    """Read the arguments of statsmodels' ARIMA, or with `trend_in_equation` of its SARIMAX."""
-    p, d, q = _items(order, "order", "(p, d, q)", 3)
-    factors = (Factor(_lags(p, "p"), _degree(d, "d"), _lags(q, "q"), 1), *_seasons(seasonal_order))
-    differences = tuple(factor.period for factor in factors for _ in range(factor.d))
-    if trend is None:
-        trend = "n" if differences or trend_in_equation else "c"
-    parsed = _trend(trend, trend_offset)
-    if not trend_in_equation and parsed.powers and parsed.powers[0] < len(differences):
-        count = len(differences)
+def read_orders(order: Any, seasonal_order: Any) -> ArmaOrders:
+    """Read `order` and `seasonal_order` as statsmodels' ARIMA takes them."""
+    p, d, q = read_items(order, "order", "(p, d, q)", 3)
+    first = Factor(_lags(p, "p"), read_degree(d, "d"), _lags(q, "q"), 1)
+    orders = ArmaOrders.of([first, *_seasons(seasonal_order)])
+    at_most(len(orders.lags), MAX_COEFFICIENTS, "The number of AR and MA coefficients")
+    choose_groups(tuple((max(ar, default=0), max(ma, default=0), s) for ar, ma, s in orders.active))
+    return orders
+
+
+def regression_trend(trend: Any, offset: Any, differences: tuple[int, ...]) -> Trend:
+    """Read the trend of a regression. The default is a constant, if one survives."""
+    count = len(differences)
+    parsed = read_trend(("n" if count else "c") if trend is None else trend, offset)
+    if parsed.powers and parsed.powers[0] < count:
         drift = "'t'" if count == 1 else str([0] * count + [1])
         raise InputError(
             f"trend={trend!r} has a power of time below d + D = {count}, which differencing "
             f"removes. Pass trend='n', or trend={drift} for a constant in the differences."
         )
-
-    active = tuple((ar, ma, s) for ar, _, ma, s in factors if s == 1 or ar or ma)
-    lags = tuple(lag * s for ar, ma, s in active for lag in ar + ma)
-    _at_most(len(lags), MAX_COEFFICIENTS, "The number of AR and MA coefficients")
-    choose_groups(tuple((max(ar, default=0), max(ma, default=0), s) for ar, ma, s in active))
-    return ArimaSpecification(
-        factors, parsed, bool(trend_in_equation), bool(concentrate_scale), differences, active, lags
-    )
-
-
-@_cached
-def varmax_specification(
-    order: Any, trend: Any, error_cov_type: Any = "unstructured", trend_offset: Any = 1
-) -> VarmaxSpecification:
-    """Read the arguments of statsmodels' VARMAX; `order` may also be (p, d, q)."""
-    p, *d, q = _items(order, "order", "(p, q) or (p, d, q)", 2, 3)
-    if not isinstance(error_cov_type, str) or error_cov_type not in ("unstructured", "diagonal"):
-        raise InputError(
-            f"error_cov_type is {error_cov_type!r}. Pass 'unstructured' or 'diagonal'."
-        )
-    return VarmaxSpecification(
-        _at_most(integer(p, "p", 0), MAX_STATE, "p"),
-        _degree(d[0], "d") if d else 0,
-        _at_most(integer(q, "q", 0), MAX_STATE, "q"),
-        _trend("n" if trend is None else trend, trend_offset),
-        error_cov_type == "diagonal",
-    )
+    return parsed
 
 
 def _seasons(seasonal_order: Any) -> list[Factor]:
@@ -203,12 +144,12 @@ def _seasons(seasonal_order: Any) -> list[Factor]:
         return []
     several = _is_sequence(seasonal_order) and all(map(_is_sequence, seasonal_order))
     entries = seasonal_order if several else [seasonal_order]
-    _at_most(len(entries), MAX_PERIODS, "The number of seasonal periods")
+    at_most(len(entries), MAX_PERIODS, "The number of seasonal periods")
     factors: list[Factor] = []
     for entry in entries:
-        p, d, q, s = _items(entry, "seasonal_order", "(P, D, Q, s) or a list of those", 4)
-        period = _at_most(integer(s, "The seasonal period", 0), MAX_PERIOD, "The seasonal period")
-        factor = Factor(_lags(p, "P"), _degree(d, "D"), _lags(q, "Q"), period)
+        p, d, q, s = read_items(entry, "seasonal_order", "(P, D, Q, s) or a list of those", 4)
+        period = at_most(integer(s, "The seasonal period", 0), MAX_PERIOD, "The seasonal period")
+        factor = Factor(_lags(p, "P"), read_degree(d, "D"), _lags(q, "Q"), period)
         if period < 2 and any(factor[:3]):
             raise InputError(f"The seasonal period is {period}. Pass a period of at least 2.")
         if any(other.period == period for other in factors):
@@ -221,8 +162,8 @@ def _seasons(seasonal_order: Any) -> list[Factor]:
 def _lags(order: Any, name: str) -> Lags:
     """Read a highest lag, a list of lags, or a list of zeros and ones that marks the lags."""
     if not _is_sequence(order):
-        return tuple(range(1, _at_most(integer(order, name, 0), MAX_STATE, name) + 1))
-    _at_most(len(order), MAX_STATE, f"The length of {name}")
+        return tuple(range(1, at_most(integer(order, name, 0), MAX_STATE, name) + 1))
+    at_most(len(order), MAX_STATE, f"The length of {name}")
     lags = [
         int(lag) if isinstance(lag, bool | np.bool_) else integer(lag, f"A lag in {name}", 0)
         for lag in order
@@ -234,7 +175,7 @@ def _lags(order: Any, name: str) -> Lags:
             f"{name} is {lags}. Pass distinct positive lags, such as [1, 4], or zeros and ones "
             "that mark them, such as [1, 0, 0, 1]."
         )
-    _at_most(max(lags), MAX_STATE, f"A lag in {name}")
+    at_most(max(lags), MAX_STATE, f"A lag in {name}")
     return tuple(sorted(lags))
 
 
@@ -242,25 +183,28 @@ def _order(lags: Lags) -> int | list[int]:
     return len(lags) if max(lags, default=0) == len(lags) else list(lags)
 
 
-def _trend(trend: Any, offset: Any) -> Trend:
+def read_trend(trend: Any, offset: Any = 1) -> Trend:
+    """Read a trend by its name, or by zeros and ones that mark its powers of time."""
     offset = integer(offset, "trend_offset", -(2**53))
-    if isinstance(trend, str) and trend in _NAMED_TRENDS:
-        return Trend(_NAMED_TRENDS[trend], offset)
+    if isinstance(trend, str) and trend in NAMED_TRENDS:
+        return Trend(NAMED_TRENDS[trend], offset)
     if not _is_sequence(trend) or not all(np.ndim(m) == 0 and m in (0, 1) for m in trend):
         raise InputError(
             f"trend is {trend!r}. Pass 'n', 'c', 't', 'ct', 'ctt', or zeros and ones that mark "
             "powers of time, such as [1, 0, 1] for a + b t²."
         )
     powers = tuple(power for power, mark in enumerate(trend) if mark)
-    _at_most(max(powers, default=0), MAX_DEGREE, "The degree of the trend")
+    at_most(max(powers, default=0), MAX_DEGREE, "The degree of the trend")
     return Trend(powers, offset)
 
 
-def _degree(value: Any, name: str) -> int:
-    return _at_most(integer(value, name, 0), MAX_DEGREE, name)
+def read_degree(value: Any, name: str) -> int:
+    """Read a number of differences."""
+    return at_most(integer(value, name, 0), MAX_DEGREE, name)
 
 
-def _at_most(value: int, limit: int, name: str) -> int:
+def at_most(value: int, limit: int, name: str) -> int:
+    """Return a size, or refuse it if it is past its limit."""
     if value > limit:
         raise SizeLimitError(
             f"{name} is {value:,}, past the limit of {limit:,}. Choose a smaller model."
@@ -268,7 +212,8 @@ def _at_most(value: int, limit: int, name: str) -> int:
     return value
 
 
-def _items(value: Any, name: str, form: str, *lengths: int) -> tuple[Any, ...]:
+def read_items(value: Any, name: str, form: str, *lengths: int) -> tuple[Any, ...]:
+    """Read a sequence that has one of the given lengths."""
     if not _is_sequence(value) or len(value) not in lengths:
         raise InputError(f"{name} is {value!r}. Pass {form}.")
     return tuple(value)

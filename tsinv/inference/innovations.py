@@ -1,31 +1,39 @@
 """Exact predictions of each row from the rows before it: fitted values and forecasts.
 
-A forecast is a gap at the end. Far from the start and from any gap, the prediction is the plain
-filter's to rounding, so an exact recursion runs only on windows around those places: the Kalman
-filter, or for one series with a long period Chandrasekhar's recursion, with a column for each gap.
+Far from the start and from any gap, the prediction of an ARMA model is the plain filter's to
+rounding, so an exact recursion runs only on windows around those places. It is the process's own
+recursion with a column for each gap, or the Kalman filter where that is cheaper.
 """
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
 from tsinv._checks import Array, refuse_dense
-from tsinv.errors import SizeLimitError
-from tsinv.inference.conditioning import KalmanRoute, indicators
-from tsinv.kernels import chandrasekhar, givens, grouping, solver
+from tsinv.algebra.blocks import through_factors, whiten
+from tsinv.errors import DataError, PrecisionError, SizeLimitError
+from tsinv.forms.base import Form
+from tsinv.forms.lags import LagForm
+from tsinv.inference.conditioning import Conditioning
+from tsinv.inference.routes import KalmanRoute, indicators
+from tsinv.kernels import givens, grouping, solver
 from tsinv.kernels.layout import plain_layout
-from tsinv.kernels.sample import difference, differencing, interpolated
+from tsinv.kernels.sample import difference, integrate, interpolated
 from tsinv.kernels.workspace import undetermined
-from tsinv.processes.embedding import whiten
-from tsinv.processes.varma import VarmaProcess
+from tsinv.processes.base import Process, form_of
 
 _QUICK = 2e6
 """Nanoseconds below which it does not pay to look for windows."""
 _APART = 2000
 """Windows nearer than this many rows are joined."""
+_MANY_GAPS, _FEW_STEPS, _WIDEST_RANGE = 16, 1000, 1e4
+"""After many gaps, a few forecasts are cheapest as further gaps. They keep ten digits while the
+variances of all gaps stay within that range."""
+_BATCH_ENTRIES = 2**22
 
 
 class OneStep(NamedTuple):
@@ -35,96 +43,160 @@ class OneStep(NamedTuple):
     variance: Array
 
 
-def one_step(process: VarmaProcess, differences: tuple[int, ...], centred: Array) -> OneStep:
+class _Window(NamedTuple):
+    """A recursion from row `start` is exact from row `first` on, and is needed up to `stop`."""
+
+    start: int
+    first: int
+    stop: int
+
+
+def one_step(process: Process, differences: tuple[int, ...], centred: Array) -> OneStep:
     """Predict every row of the centred levels, gaps included."""
-    windows, used = _windows(process, differences, centred), sum(differences)
+    form, used, missing = form_of(process), sum(differences), np.isnan(centred)
+    windows = _windows(form, differences, missing)
     predicted, variance = np.full(centred.shape, np.nan), np.full(centred.shape, np.nan)
-    if windows != [(0, 0, len(centred))]:
-        twin, filled = process._invertible(), interpolated(centred, np.isnan(centred))
-        errors = difference(filled, differences)[:, :, None]
-        for ar, ma, period in twin._factors:
-            errors = solver.lag_filter(ar, ma, period, errors)
-        predicted[used:], variance[used:] = filled[used:] - errors[:, :, 0], twin._cov.diagonal()
+    if isinstance(form, LagForm) and windows != [(0, 0, len(centred))]:
+        filled, invertible = interpolated(centred, missing), form.invertible
+        errors = through_factors(invertible.factors, difference(filled, differences)[:, :, None])
+        predicted[used:] = filled[used:] - errors[:, :, 0]
+        variance[used:] = invertible.cov.diagonal()
     for start, first, stop in windows:
-        exact = _exact(process, differences, centred[start:stop], 0)
+        exact = _exact(form, differences, centred[start:stop], 0)
         predicted[first:stop] = exact.predicted[first - start :]
         variance[first:stop] = exact.variance[first - start :]
     return OneStep(predicted, variance)
 
 
 def forecast(
-    process: VarmaProcess, differences: tuple[int, ...], centred: Array, steps: int
+    process: Process, differences: tuple[int, ...], centred: Array, steps: int
 ) -> tuple[Array, Array]:
     """Return the means and variances of the next rows of the centred levels, each (steps, d)."""
-    start = _windows(process, differences, centred, ahead=True)[-1][0]
-    mean, variance = _exact(process, differences, centred[start:], steps)
+    form = form_of(process)
+    centred = centred[_relevant_from(form, differences, np.isnan(centred)) :]
+    if np.count_nonzero(np.isnan(centred)) > _MANY_GAPS and steps <= _FEW_STEPS:
+        extended = np.pad(centred, ((0, steps), (0, 0)), constant_values=np.nan)
+        missing = np.isnan(extended)
+        with suppress(DataError, PrecisionError):
+            given = Conditioning(process, differences, missing)
+            if given.spread(variance := given.variances()) < _WIDEST_RANGE:
+                filled = given.apply(interpolated(extended, missing)[:, :, None])[1]
+                return filled[-steps:, :, 0], variance[-steps:]
+    mean, variance = _exact(form, differences, centred, steps)
     if np.isnan(mean[-steps:]).any():
         raise undetermined()
     return mean[-steps:], variance[-steps:]
 
 
-def _windows(
-    process: VarmaProcess, differences: tuple[int, ...], centred: Array, ahead: bool = False
-) -> list[tuple[int, int, int]]:
-    """Return rows (start, first, stop): a recursion from `start` is exact from `first` on."""
-    n, used = len(centred), sum(differences)
-    if plain_layout(process._factors).kalman_cost(n, used) < _QUICK:
-        return [(0, 0, n)]
-    twin = process._invertible()
-    (ar, ma), seasonal, period = grouping.group(twin._factors)
-    white = whiten(ar, twin._cholesky), whiten(ma, twin._cholesky)
-    reach = solver.Solver(white, seasonal, period, n).memory + used + 1
-    disturbed = np.r_[0, np.flatnonzero(np.isnan(centred).any(axis=1)), [n] * ahead].astype(int)
-    breaks = np.flatnonzero(np.diff(disturbed) > 2 * reach + _APART * (not ahead))
+def forecast_errors(
+    process: Process,
+    differences: tuple[int, ...],
+    missing: Array,
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+) -> Array:
+    """Draw (steps, d, paths) errors of the forecasts from a past with these gaps.
+
+    `shape` is (steps, paths). Each is the error with which a simulated series is forecast.
+    """
+    form, (steps, paths) = form_of(process), shape
+    missing = missing[_relevant_from(form, differences, missing) :]
+    missing = np.pad(missing, ((0, steps), (0, 0)), constant_values=True)
+    given, errors = Conditioning(process, differences, missing), []
+    width = max(1, _BATCH_ENTRIES // missing.size)
+    for first in range(0, paths, width):
+        levels = integrate(form.simulate(len(missing), min(width, paths - first), rng), differences)
+        errors.append((levels - given.apply(levels)[1])[-steps:])
+    return np.concatenate(errors, axis=2)
+
+
+def _relevant_from(form: Form, differences: tuple[int, ...], missing: Array) -> int:
+    """Return the first row that bears on a forecast."""
+    n, used = len(missing), sum(differences)
+    # Before its first value, an integrated series is anywhere.
+    first = int(missing.all(axis=1).argmin()) if used else 0
+    if (reach := _reach(form, n, used)) < n:
+        disturbed = np.r_[0, np.flatnonzero(missing.any(axis=1)), n]
+        calm = np.flatnonzero(np.diff(disturbed) > 2 * reach)
+        first = max(first, int(disturbed[calm[-1] + 1]) - reach) if len(calm) else first
+    return first
+
+
+def _windows(form: Form, differences: tuple[int, ...], missing: Array) -> list[_Window]:
+    n = len(missing)
+    if (reach := _reach(form, n, sum(differences))) >= n:
+        return [_Window(0, 0, n)]
+    disturbed = np.r_[0, np.flatnonzero(missing.any(axis=1))]
+    breaks = np.flatnonzero(np.diff(disturbed) > 2 * reach + _APART)
     firsts, lasts = disturbed[np.r_[0, breaks + 1]], disturbed[np.r_[breaks, -1]]
     return [
-        (max(0, first - reach), first, min(n, last + reach + 1))
+        _Window(max(0, first - reach), first, min(n, last + reach + 1))
         for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True)
     ]
 
 
-def _exact(
-    process: VarmaProcess, differences: tuple[int, ...], centred: Array, steps: int
-) -> OneStep:
+def _reach(form: Form, n: int, used: int) -> int:
+    """Return the rows after which a start or a gap is forgotten, or n if that saves nothing."""
+    if not isinstance(form, LagForm) or plain_layout(form.factors).kalman_cost(n, used) < _QUICK:
+        return n
+    invertible = form.invertible
+    (ar, ma), seasonal, period = grouping.group(invertible.factors)
+    white = whiten(ar, invertible.cholesky), whiten(ma, invertible.cholesky)
+    with suppress(PrecisionError):
+        return solver.Solver(white, seasonal, period, n).memory + used + 1
+    return n
+
+
+def _exact(form: Form, differences: tuple[int, ...], centred: Array, steps: int) -> OneStep:
     """Predict the rows and `steps` more. With steps, only those are sure to be filled in."""
     result = OneStep(*np.full((2, len(centred) + steps, centred.shape[1]), np.nan))
     missing, used = np.isnan(centred), sum(differences)
-    # Before its first value, an integrated series is anywhere.
     first = int(missing.all(axis=1).argmin()) if used else 0
     centred, missing = centred[first:], missing[first:]
     if len(centred) < used or len(centred) + steps == used:
         return result
-    n, gaps, layout = len(centred) - used, int(missing.sum()), plain_layout(process._factors)
-    by_kalman = layout.kalman_cost(n + steps, used)
-    by_columns = (n + steps) * ((20 + layout.lags) * (2 + gaps) + gaps**2.0) + 2.0 * steps**2
-    if process.dimension == 1 and by_columns < by_kalman:
-        equations, targets, variance = _chandrasekhar(process, differences, centred, missing, steps)
-    elif by_kalman < np.inf:
-        equations, targets, variance = _kalman(process, differences, centred, missing, steps)
+    if isinstance(form, LagForm) and _prefers_kalman(form, missing, used, steps):
+        centred = np.pad(centred, ((0, steps), (0, 0)), constant_values=np.nan)
+        route = KalmanRoute(form, differences, missing := np.isnan(centred))
+        columns, unit = _columns(form, centred, missing, route.remaining)
+        equations, targets, variance = route.predict(columns)
     else:
-        raise SizeLimitError(
-            f"Predicting {n + steps:,} rows of a model this large needs more than 4 GiB. "
-            "Use fewer rows or steps, or lower orders."
-        )
+        columns, unit = _columns(form, centred, missing, np.flatnonzero(missing))
+        equations, targets, variance = form.predict(differences, columns, steps)
     if steps:
         targets, variance = targets[-steps:], variance[-steps:]
     mean = targets[:, :, -1]
     if targets.shape[2] > 1:
-        mean, spread = _resolve(equations, targets, np.sqrt(process._cov.diagonal()), steps > 0)
+        mean, spread = _resolve(equations, targets, unit, steps > 0)
         variance = variance + spread
     result.predicted[-len(mean) :], result.variance[-len(mean) :] = mean, variance
     return result
 
 
-def _columns(process: VarmaProcess, centred: Array, missing: Array, gaps: Array) -> Array:
-    """Return an indicator, the size of an innovation, for each gap; then the filled series."""
+def _prefers_kalman(form: LagForm, missing: Array, used: int, steps: int) -> bool:
+    layout, n = plain_layout(form.factors), len(missing) - used
+    unsettled = steps * min(steps, max(_reach(form, n + steps, used) - n, 0))
+    by_kalman = layout.kalman_cost(n + steps, used)
+    by_columns = layout.columns_cost(n + steps, int(np.count_nonzero(missing)), unsettled)
+    if min(by_kalman, by_columns) == np.inf:
+        raise SizeLimitError(
+            f"Predicting {n + steps:,} rows of a model this large needs more than 4 GiB. "
+            "Use fewer rows or steps, or lower orders."
+        )
+    return by_kalman <= by_columns
+
+
+def _columns(form: Form, centred: Array, missing: Array, gaps: Array) -> tuple[Array, Array]:
+    """Return an indicator for each gap and then the filled series, and the indicators' sizes."""
+    variance = form.cov if isinstance(form, LagForm) else form.autocovariance(1)[0]
+    unit = np.sqrt(variance.diagonal())
     if len(gaps) == 0:
-        return interpolated(centred, missing)[:, :, None]
+        return interpolated(centred, missing)[:, :, None], unit
     refuse_dense(4 * centred.size * (len(gaps) + 1), "The gaps' columns", "Use fewer rows or gaps.")
     columns = indicators(gaps, centred.shape, spare=1)
-    columns *= np.sqrt(process._cov.diagonal())[:, None]
+    columns *= unit[:, None]
     columns[:, :, -1] = interpolated(centred, missing)
-    return columns
+    return columns, unit
 
 
 def _resolve(equations: Array, targets: Array, unit: Array, at_end: bool) -> tuple[Array, Array]:
@@ -138,25 +210,3 @@ def _resolve(equations: Array, targets: Array, unit: Array, at_end: bool) -> tup
         targets = np.concatenate([np.zeros((len(triangle), d, width)), targets])
     mean, variance = givens.recursive_fit(equations, targets)
     return mean[-count:] * unit, variance[-count:] * unit**2
-
-
-def _kalman(
-    process: VarmaProcess, differences: tuple[int, ...], centred: Array, missing: Array, steps: int
-) -> tuple[Array, Array, Array]:
-    centred = np.concatenate([centred, np.full((steps, centred.shape[1]), np.nan)])
-    missing = np.isnan(centred)
-    route = KalmanRoute(process, differences, missing)
-    return route.predict(_columns(process, centred, missing, route.remaining))
-
-
-def _chandrasekhar(
-    process: VarmaProcess, differences: tuple[int, ...], centred: Array, missing: Array, steps: int
-) -> tuple[Array, Array, Array]:
-    used, n = sum(differences), len(centred)
-    levels = _columns(process, centred, missing, np.flatnonzero(missing))
-    predicted, variance = chandrasekhar.predict(
-        *grouping.group(process._factors), differencing(differences), levels[:, 0], steps
-    )
-    predicted, variance = predicted[used:, None], variance[used:, None] * process._cov
-    errors = (levels[used:] - predicted[: n - used]) / np.sqrt(variance[: n - used, None])
-    return errors, predicted, variance

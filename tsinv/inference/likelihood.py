@@ -7,24 +7,37 @@ import math
 import numpy as np
 
 from tsinv._checks import Array
+from tsinv.algebra.blocks import embed
+from tsinv.algebra.complex_season import ComplexSeason
 from tsinv.errors import PrecisionError
-from tsinv.inference.conditioning import Conditioned, InverseRoute
+from tsinv.forms.lags import LagForm
+from tsinv.inference.conditioning import Conditioning
 from tsinv.kernels.layout import plain_layout
 from tsinv.kernels.likelihood import Likelihood
-from tsinv.kernels.sample import prepare, require_rows
-from tsinv.processes.base import Process
-from tsinv.processes.complex_season import ComplexSeason
-from tsinv.processes.embedding import embed
-from tsinv.processes.rational import RationalProcess, multiplied_out
-from tsinv.processes.varma import VarmaProcess
+from tsinv.kernels.sample import interpolated, prepare
+from tsinv.processes.base import Process, form_of
 
 
-def log_density(process: Process, differences: tuple[int, ...], centred: Array) -> float:
+def log_density(
+    process: Process, differences: tuple[int, ...], centred: Array, coordinates: str = "auto"
+) -> float:
     """Return the log density of the observed cells of (n, d) levels, with NaN at the gaps."""
-    if isinstance(process, RationalProcess) and not _has_complex_season(process._varma(), centred):
-        value = _varma_loglike(process._varma(), differences, centred)
+    form = form_of(process)
+    is_complex = form.is_complex or centred.dtype.kind == "c"
+    # The kernel would multiply a complex season out, where the solver keeps it apart.
+    if (
+        isinstance(form, LagForm)
+        and coordinates != "poles"
+        and not (is_complex and ComplexSeason.of(form.factors))
+    ):
+        value = _in_one_call(form, differences, centred, is_complex)
     else:
-        value = _engine_loglike(process, centred)
+        missing = np.isnan(centred)
+        given = Conditioning(process, differences, missing, coordinates)
+        logdet, gram = given.gram(interpolated(centred, missing)[:, :, None])
+        observed = centred.size - np.count_nonzero(missing) - centred.shape[1] * sum(differences)
+        halves = 1 if is_complex else 2
+        value = -float(observed * math.log(halves * math.pi) + logdet + gram.real.item()) / halves
     if not math.isfinite(value):
         raise PrecisionError(
             "The log-likelihood is past double precision: the values overflow, or AR roots crowd "
@@ -33,31 +46,15 @@ def log_density(process: Process, differences: tuple[int, ...], centred: Array) 
     return value
 
 
-def _has_complex_season(process: VarmaProcess, centred: Array) -> bool:
-    """The kernel would multiply such a season out, where the engine keeps it apart."""
-    is_complex = process._is_complex or centred.dtype.kind == "c"
-    return is_complex and ComplexSeason.of(process._factors) is not None
-
-
-def _varma_loglike(process: VarmaProcess, differences: tuple[int, ...], centred: Array) -> float:
-    factors, cholesky = process._factors, process._cholesky
-    if process._is_complex or centred.dtype.kind == "c":
-        ar, ma = multiplied_out(process)
+def _in_one_call(
+    process: LagForm, differences: tuple[int, ...], centred: Array, is_complex: bool
+) -> float:
+    """Use the kernel that fits use, which does the same steps without returning to Python."""
+    factors, cholesky = process.factors, process.cholesky
+    if is_complex:
+        ar, ma = process.multiplied_out()
         factors, cholesky = ((embed(ar), embed(ma), 1),), embed(cholesky) / math.sqrt(2)
         centred = np.where(np.isnan(centred), complex(np.nan, np.nan), centred).view(float)
     params = np.concatenate([part for f in factors for part in f[:2]] + [cholesky], axis=None)
     likelihood = Likelihood(plain_layout(factors), prepare(centred, differences), None, 0, None)
     return likelihood.loglike(params)
-
-
-def _engine_loglike(process: Process, centred: Array) -> float:
-    missing = np.isnan(centred)
-    require_rows(0 if missing.all() else len(centred), 0)
-    route = InverseRoute(process, (), missing)
-    given = Conditioned(route, centred, missing)
-    logdet = route.engine.logdet() + 2 * np.log(given.root.diagonal().real).sum()
-    deviance = logdet + np.vdot(given.filled, given.solved).real
-    observed = centred.size - missing.sum()
-    if process._is_complex or centred.dtype.kind == "c":
-        return float(-deviance - observed * math.log(math.pi))
-    return float(-(deviance + observed * math.log(2 * math.pi)) / 2)

@@ -1,22 +1,22 @@
-"""From a statsmodels model to a fit, and from a fit back to statsmodels."""
+"""From an unfitted statsmodels model to a fit."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tsinv.data.dataset import Dataset, read_dataset
-from tsinv.data.labels import Labels
-from tsinv.errors import DataError, TsinvError, UnsupportedModelError
-from tsinv.families.arguments import arima_specification
-from tsinv.families.arima.model import ARIMA
-from tsinv.families.base import Model
-from tsinv.families.varmax.model import VARMAX
-from tsinv.interop import specs
-from tsinv.kernels.sample import difference
+from tsinv.data.dataset import read_dataset
+from tsinv.errors import DataError, UnsupportedModelError
+from tsinv.estimation.problem import Problem
+from tsinv.families.base import Model, model_of
+from tsinv.interop.recognition import statsmodels_kind
+from tsinv.interop.state_space import model_data, on_differences, read_family
+from tsinv.interop.stored import stored_variables
+from tsinv.model.design import Convention
 from tsinv.results.results import Results
 
 
@@ -25,12 +25,12 @@ def fit(
     start_params: ArrayLike | None = None,
     fixed_params: Mapping[str, float] | None = None,
     **keywords: Any,
-) -> Results:
+) -> Results[Model]:
     """Fit an unfitted statsmodels model by the exact likelihood.
 
     The parameters keep their names, order and meaning: SARIMAX's intercept and drift stay inside
     the AR equation, and with ``simple_differencing=True`` the data, and so the forecasts, are
-    the differences. The model is not changed.
+    the differences, while new rows and future exog are passed in levels. The model is not changed.
 
     Parameters
     ----------
@@ -58,71 +58,41 @@ def fit(
     """
     if isinstance(model, Model):
         return model.fit(start_params, fixed_params, **keywords)
-    given = specs.read_model(model)
-    own = _own_model(given)
-    fixed = {} if fixed_params is None else own._read_named(fixed_params, "fixed_params")
-    fixed_by_name = given.fixed_params | {own._names[i]: value for i, value in fixed.items()}
-    return own.fit(start_params, fixed_by_name, **keywords)
+    problem = read_problem(model)
+    fixed = {} if fixed_params is None else problem.read_named(fixed_params, "fixed_params")
+    by_name = dict(model._fixed_params or {}) | {problem.names[i]: x for i, x in fixed.items()}
+    return model_of(problem).fit(start_params, by_name, **keywords)
 
 
-def to_statsmodels(results: Results) -> Any:
-    model, data, spec = results.model, results.model._data, results.model._spec
-    arguments = spec.arguments()
-    if isinstance(model, VARMAX):
-        kind, data = "VARMAX", _differenced(data, spec.differences, exog_too=False)
-        arguments["order"] = spec.p, spec.q
-    elif len(spec.periods) > 1:
+def read_problem(model: Any) -> Problem:
+    """Read an unfitted ARIMA, SARIMAX or VARMAX, and refuse what tsinv cannot estimate."""
+    cls: type = type(model)
+    kind = statsmodels_kind(cls)
+    if kind not in ("ARIMA", "SARIMAX", "VARMAX"):
+        fitted = hasattr(model, "params") and hasattr(model, "model")
         raise UnsupportedModelError(
-            f"{spec.title()} has {len(spec.periods)} seasonal periods, and statsmodels has one. "
-            "Use these results as they are."
+            f"This is of type {cls.__name__}. Pass an unfitted ARIMA, SARIMAX or VARMAX of "
+            f"statsmodels{', such as results.model' if fitted else ''}."
         )
-    else:
-        kind = "SARIMAX" if arguments.pop("trend_in_equation") else "ARIMA"
-
-    exog = data.exog if data.exog.size else None
-    if data.exog_names is not None:
-        exog = pd.DataFrame(exog, data.labels.index, list(data.exog_names))
-    covariance = None
-    if results._covariance[0] is not None:
-        covariance = results.cov_params()
-    lone_column = kind == "VARMAX" and data.labels.ndim == 1
-    endog = data.labels.wrap(data.values, columns=data.names if lone_column else None)
-    given = specs.ModelSpec(kind, endog, exog, **arguments)
-    try:
-        return specs.to_statsmodels(given, results._params[: model._shown], covariance)
-    except TsinvError:
-        raise
-    except ValueError as error:
+    if model.measurement_error:
         raise UnsupportedModelError(
-            f"statsmodels refuses {spec.title()}: {error} Use these results as they are."
-        ) from error
-
-
-def _own_model(given: specs.ModelSpec) -> Model:
-    if given.kind == "VARMAX":
-        arguments = given.order, given.trend, given.error_cov_type
-        return VARMAX(given.endog, given.exog, *arguments, trend_offset=given.trend_offset)
-    data = read_dataset(given.endog, given.exog)
-    rest = given.trend, given.trend_offset, given.concentrate_scale, given.trend_in_equation
-    spec = arima_specification(given.order, given.seasonal_order, *rest)
-    if given.simple_differencing:
-        data = _differenced(data, spec.differences, exog_too=True)
-        (p, _, q), (P, _, Q, period) = given.order, given.seasonal_order
-        spec = arima_specification((p, 0, q), (P, 0, Q, period), *rest)
-    return ARIMA._on(data, spec)
-
-
-def _differenced(data: Dataset, differences: tuple[int, ...], exog_too: bool) -> Dataset:
-    lost, old = sum(differences), data.labels
-    if old.rows <= lost:
-        raise DataError(
-            f"Too few rows: differencing takes {lost:,}, and there are {old.rows:,}. Pass a longer "
-            "series."
+            "tsinv cannot estimate a model with measurement_error=True. Raise the MA order, which "
+            "describes the same series, or fit with statsmodels and pass tsinv the results."
         )
-    index = None if old.index is None else old.index[lost:]
-    return Dataset(
-        difference(data.values, differences),
-        Labels(old.rows - lost, old.ndim, index, old.names, old.spacing),
-        difference(data.exog, differences) if exog_too else data.exog[lost:],
-        data.exog_names,
-    )
+    family = read_family(model, kind)
+    if family.design.convention is Convention.HAMILTON:
+        raise UnsupportedModelError(
+            "tsinv cannot estimate a time trend with hamilton_representation=True, which gives the "
+            "trend another meaning. Leave that option out, or use ARIMA's trend."
+        )
+    if model.data.orig_endog is None:
+        raise DataError("remove_data() took the data from this model. Build it again.")
+    if getattr(model, "simple_differencing", False):
+        family = on_differences(family)
+    family = type(family).from_arguments(**family.arguments())  # This checks the limits of size.
+    held = model_data(model, family.design, stored_variables(model, model.k_endog, model.k_exog))
+    # The rows are read again as a user's are: sorted by their dates, with absent ones filled in.
+    exog: np.ndarray | pd.DataFrame | None = held.exog if held.exog.size else None
+    if held.exog_names is not None:
+        exog = pd.DataFrame(exog, held.labels.index, list(held.exog_names))
+    return Problem(family, read_dataset(held.labels.wrap(held.values), exog, family.periods))

@@ -1,4 +1,4 @@
-"""The results of statsmodels' AutoReg and VAR as descriptions.
+"""The results of statsmodels' AutoReg and VAR as series models.
 
 Both put their deterministic terms and exog inside the AR equation and condition on the first rows.
 The exact likelihood needs a mean for those rows too: it is the one that VARMAX gives them.
@@ -6,24 +6,28 @@ The exact likelihood needs a mean for those rows too: it is the one that VARMAX 
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tsinv._checks import Array
+from tsinv.data.dataset import Dataset
 from tsinv.data.indexes import arrange
 from tsinv.data.labels import Labels
 from tsinv.data.spacing import with_frequency
 from tsinv.errors import DataError, UnsupportedModelError
-from tsinv.interop.sample import Description, Regressors
-from tsinv.interop.state_space import at_lags
-from tsinv.interop.stored import endog_names, exog_names, stored_data
-from tsinv.model import mean as means
+from tsinv.families.arguments import at_lags
+from tsinv.interop.stored import stored_data, stored_variables
+from tsinv.interop.subject import Subject
+from tsinv.model.design import Convention, Design, Trend
+from tsinv.model.series_model import SeriesModel
+from tsinv.processes.rational import lag_form
 from tsinv.processes.varma import VarmaProcess
 
 
-def describe_autoreg(results: Any, params: Array) -> Description:
+def read_autoreg(results: Any, params: Array) -> Subject:
     """The parameters are: the deterministic terms, the lags, then exog."""
     model = results.model
     if model.endog is None and results._cache.get("sigma2") is None:
@@ -34,49 +38,39 @@ def describe_autoreg(results: Any, params: Array) -> Description:
     lags = model.ar_lags or []
     terms = model._deterministics.in_sample().shape[1]
     size = len(params) - terms - len(lags)
-    process = VarmaProcess(at_lags(params[terms : terms + len(lags)], lags), (), results.sigma2)
-
-    def fitted() -> tuple[Array, Array | None, Labels]:
-        return stored_data(model, model.endog, model.exog)
-
-    def mean(labels: Labels, exog: Array | None) -> Array:
-        columns = _deterministic_terms(model._deterministics, labels)
-        if exog is not None:
-            columns = np.concatenate([columns, exog], axis=1)
-        coefficients = np.concatenate([params[:terms], params[terms + len(lags) :]])
-        return means.varmax_mean(
-            process._factors, coefficients[:, None], (), 1, labels.rows, columns
-        )
-
-    regressors = Regressors(size, exog_names(model, size), in_equation=True)
-    names = endog_names(model)
-    return Description(process, (), names, fitted, mean if terms + size else None, regressors)
+    ar = at_lags(params[terms : terms + len(lags)], sorted(lags))
+    process, variables = VarmaProcess(ar, (), results.sigma2), stored_variables(model, 1, size)
+    calendar = partial(_deterministic_terms, model._deterministics) if terms else None
+    design = Design(convention=Convention.EQUATION, calendar_terms=calendar)
+    weights = np.r_[params[:terms], params[terms + len(lags) :]][:, None] if terms + size else None
+    described = SeriesModel(process, variables, design, weights, lag_form(process).factors)
+    return Subject(described, lambda: stored_data(model, model.endog, model.exog, variables))
 
 
-def describe_var(results: Any, params: Array) -> Description:
+def read_var(results: Any, params: Array) -> Subject:
     """The rows of the parameters are: the trend, exog, then the lags; the columns are equations."""
     model = results.model
     d, trends, size = results.neqs, results.k_trend, results.k_exog_user
     ar = params[trends + size :].reshape(results.k_ar, d, d).transpose(0, 2, 1)
     process = VarmaProcess(ar, (), np.asarray(results.sigma_u_mle))
-
-    names = endog_names(model)
-    if names is not None and list(results.names) != model.endog_names:
+    variables = stored_variables(model, d, size)
+    if variables.names is not None and list(results.names) != model.endog_names:
         # `results.reorder` permutes the series and keeps the model.
-        names = tuple(names[model.endog_names.index(name)] for name in results.names)
+        names = tuple(variables.names[model.endog_names.index(name)] for name in results.names)
+        variables = variables._replace(names=names)
 
-    def fitted() -> tuple[Array, Array | None, Labels]:
-        values, exog, labels = stored_data(model, results.endog, results.exog)
-        return values, exog, Labels(labels.rows, 2, labels.index, names, levels=labels.levels)
-
-    def mean(labels: Labels, exog: Array | None) -> Array:
-        coefficients = params[: trends + size]
-        return means.varmax_mean(
-            process._factors, coefficients, range(trends), 1, labels.rows, exog
+    def given() -> Dataset:
+        data = stored_data(model, results.endog, results.exog, variables)
+        old = data.labels
+        return data._replace(
+            labels=Labels(old.rows, 2, old.index, variables.names, levels=old.levels)
         )
 
-    regressors = Regressors(size, exog_names(model, size), in_equation=True)
-    return Description(process, (), names, fitted, mean if trends + size else None, regressors)
+    design = Design((), Trend(tuple(range(trends))), Convention.EQUATION)
+    weights = params[: trends + size] if trends + size else None
+    return Subject(
+        SeriesModel(process, variables, design, weights, lag_form(process).factors), given
+    )
 
 
 def _deterministic_terms(process: Any, labels: Labels) -> Array:

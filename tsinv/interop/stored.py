@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsinv._checks import Array
 from tsinv.data.cells import refuse_cells
+from tsinv.data.dataset import Dataset, Variables
 from tsinv.data.labels import Labels
 from tsinv.errors import DataError
 
@@ -41,8 +41,13 @@ def exog_names(model: Any, count: int) -> tuple[Hashable, ...] | None:
     return names and names[-count:]
 
 
-def stored_data(model: Any, endog: Any, exog: Any) -> tuple[Array, Array | None, Labels]:
-    """Return the model's `endog` and `exog` as float matrices, without a copy, and their labels."""
+def stored_variables(model: Any, dimension: int, regressors: int) -> Variables:
+    """Return the series and the regressors that a model expects."""
+    return Variables(dimension, endog_names(model), regressors, exog_names(model, regressors))
+
+
+def stored_data(model: Any, endog: Any, exog: Any, variables: Variables) -> Dataset:
+    """Return the model's `endog` and `exog` without a copy. ARIMA's trend columns are left out."""
     if endog is None:
         raise DataError("remove_data() took the data from these results. Pass endog.")
     rows = len(endog)
@@ -54,7 +59,9 @@ def stored_data(model: Any, endog: Any, exog: Any) -> tuple[Array, Array | None,
         raise DataError("The model's endog is complex. Use tsinv.VarmaProcess for complex data.")
     values = np.ascontiguousarray(endog, float).reshape(rows, -1)
     refuse_cells(np.isinf(values), labels, "The model's endog holds infinity", "Refit without it.")
-    return values, None if exog is None else np.asarray(exog, float).reshape(rows, -1), labels
+    count = variables.regressors
+    exog = np.asarray(exog, float).reshape(rows, -1)[:, -count:] if count else values[:, :0]
+    return Dataset(values, labels, exog, variables.exog_names)
 
 
 def _cached_names(data: Any, key: str) -> tuple[Hashable, ...] | None:

@@ -1,9 +1,9 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from tsinv._checks import Array
 from tsinv.kernels.likelihood import Likelihood
 
-def climb(
+def ascend(
     likelihood: Likelihood,
     params: Array,
     free: Array,
@@ -27,6 +27,16 @@ def climb(
     circle. A start outside the model's region gives a loglike of -inf.
     """
 
-def inverse_information(likelihood: Likelihood, params: Array, steps: Array) -> Array | None:
-    """Invert minus the Hessian on the span of the rows of `steps`, by central differences of the
-    exact score along them. None if it is not positive definite."""
+def ascend_function(
+    function: Callable[[Array, Array, float], float],
+    x: Array,
+    metric: Array,
+    observed: float,
+    tolerance: float,
+    iterations: int,
+) -> tuple[float, float, int, bool]:
+    """Do as `ascend` for a Python function of `x`, a log-likelihood of `observed` values.
+
+    `function(x, gradient, least)` returns the value, and writes the gradient unless the value is
+    below `least`. `metric` is the first inverse Hessian. No step changes a coordinate by over 1.
+    """

@@ -1,15 +1,15 @@
-"""The quasi-Newton search for the maximum, and the curvature there.
+"""The quasi-Newton search for a maximum, of the compiled likelihood or of a Python function.
 
 BFGS in two-loop form, so that the first inverse Hessian may be a Kronecker product too large to
 write out. A trial point outside the model's region only shortens the step.
 """
 
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from tsinv.kernels.likelihood cimport Data, Likelihood, Value, evaluate
 from tsinv.kernels.matrix cimport (
-    T, add, add_mul, assign, at, cholesky, cols, column, copy, divide_lower, empty, identity, inner,
-    largest, mul, nothing, product, rescale, rows, shaped, zeros,
+    T, add, assign, at, cholesky, cols, copy, divide_lower, empty, identity, inner, largest, mul,
+    nothing, product, rows, shaped, zeros,
 )
 from tsinv.kernels.regressions cimport fisher_information
 from tsinv.kernels.stationary cimport from_free, to_free
@@ -19,6 +19,9 @@ from tsinv.kernels.workspace cimport (
 )
 
 import numpy as np
+
+cdef extern from "workspace.h":
+    void end_call(Workspace* w)
 
 cdef enum:
     HISTORY = 200  # pairs of steps and gradient changes that are remembered
@@ -30,6 +33,29 @@ cdef enum:
 ctypedef struct Objective:
     const Data* data
     Workspace* inner  # for evaluations, so that their failures stop there
+    void* callback  # a Callback that stands in for both of those, or NULL
+    double observed  # the number of observations
+    double longest  # the most that a step may change one coordinate
+
+
+cdef class Callback:
+    """A Python function, the arrays that it is passed, and what it raised."""
+
+    cdef object function, x, gradient, error
+
+
+cdef double call_back(void* pointer, Mat x, Mat gradient, double least) noexcept with gil:
+    """Return the function's value, or NaN once it has raised."""
+    cdef Callback callback = <Callback>pointer
+    cdef double value
+    try:
+        assign(view(callback.x, x.rows, 1), x)
+        value = callback.function(callback.x, callback.gradient, least)
+        assign(gradient, view(callback.gradient, x.rows, 1))
+        return value if value == value else -INFINITY
+    except BaseException as error:
+        callback.error = error
+        return NAN
 
 
 cdef Value try_evaluate(Objective* o, Mat params, Mat score, Mat profiled) noexcept nogil:
@@ -73,8 +99,11 @@ ctypedef struct Search:
     Py_ssize_t pairs
 
 
-cdef void visit(Workspace* w, Search* s, Point* p) noexcept nogil:
-    """Fill in a point from its x. Profiled parameters start from the values that it holds."""
+cdef void visit(Workspace* w, Search* s, Point* p, double least) noexcept nogil:
+    """Fill in a point from its x. Profiled parameters start from the values that it holds.
+
+    The gradient is not needed if the value is below `least`.
+    """
     cdef Mark top = w.top
     cdef Py_ssize_t i
     cdef Mat raw = copy(w, p.x), part
@@ -85,7 +114,13 @@ cdef void visit(Workspace* w, Search* s, Point* p) noexcept nogil:
     for i in range(raw.rows):
         if s.free.a[i] >= 0:
             p.params.a[<Py_ssize_t>s.free.a[i]] = raw.a[i]
-    cdef Value value = try_evaluate(&s.objective, p.params, s.score, s.profiled)
+    cdef Value value = Value(0, False)
+    if s.objective.callback == NULL:
+        value = try_evaluate(&s.objective, p.params, s.score, s.profiled)
+    else:
+        value.loglike = call_back(s.objective.callback, p.params, s.score, least)
+    if value.loglike != value.loglike:
+        fail(w, INTERRUPTED)
     p.value, p.outside = value.loglike, value.outside
     pick(s.free, s.score, p.gradient)
     for i in range(s.factors):
@@ -176,17 +211,18 @@ cdef bint line_search(
 ) noexcept nogil:
     """Find a step that meets the weak Wolfe conditions, or at least the first of them."""
     cdef double slope = inner(start.gradient, way), rounding = 2e-14 * (fabs(start.value) + 1)
-    cdef double t = min(1.0, sqrt(s.objective.data.observed / (4 * slope))), low = 0, high = 0, gain
-    cdef double longest = 1 / largest(way) if s.objective.data.s.d == 1 else INFINITY
+    cdef double t = min(1.0, sqrt(s.objective.observed / (4 * slope))), low = 0, high = 0, gain
+    cdef double longest = s.objective.longest / largest(way), least
     cdef int _
     t = min(t, longest)
     for _ in range(TRIALS):
         assign(trial.params, start.params)
         assign(trial.x, start.x)
         add(trial.x, t, way)
-        visit(w, s, trial)
+        least = start.value + 1e-4 * t * slope - rounding
+        visit(w, s, trial, least)
         gain = trial.value - start.value
-        if not gain >= 1e-4 * t * slope - rounding:
+        if not trial.value >= least:
             high = t
             # The top of the parabola through the start, its slope and this trial.
             t *= max(0.2, min(0.5, t * slope / (2 * (t * slope - gain))))
@@ -205,19 +241,19 @@ cdef Point new_point(Workspace* w, Search* s, Mat params) noexcept nogil:
     return Point(empty(w, s.free.rows, 1), copy(w, params), empty(w, s.free.rows, 1), 0, False)
 
 
-ctypedef struct Summit:
+ctypedef struct Run:
     double value, slope
     int iterations
     bint outside
 
 
-cdef Summit search(
+cdef Run search(
     Workspace* w, Search* s, Mat params, double tolerance, int iterations, bint stop_outside
 ) noexcept nogil:
     cdef Py_ssize_t i
     cdef Point here = new_point(w, s, params), ahead = new_point(w, s, params)
     cdef Point spare = new_point(w, s, params)
-    cdef Summit end = Summit(-INFINITY, INFINITY, 0, False)
+    cdef Run end = Run(-INFINITY, INFINITY, 0, False)
     cdef Mat way
     s.score, s.pairs, s.curvatures = zeros(w, params.rows, 1), 0, empty(w, HISTORY, 1)
     s.steps, s.changes = empty(w, HISTORY, s.free.rows), empty(w, HISTORY, s.free.rows)
@@ -226,9 +262,9 @@ cdef Summit search(
         s.jacobians[i], way = empty(w, s.count[i], s.count[i]), rows(here.x, s.first[i], s.count[i])
         if not to_free(w, way, way):
             return end
-    visit(w, s, &here)
+    visit(w, s, &here, -INFINITY)
     if here.value == -INFINITY:
-        if s.objective.inner.status != NOT_STATIONARY:
+        if s.objective.callback == NULL and s.objective.inner.status != NOT_STATIONARY:
             fail(w, s.objective.inner.status)
         return end
     if s.blocks == 0:
@@ -259,7 +295,7 @@ cdef Summit search(
     return end
 
 
-def climb(
+def ascend(
     Likelihood likelihood, params, free, profiled, stationary, metric, double tolerance,
     int iterations, bint stop_outside,
 ):
@@ -285,9 +321,10 @@ def climb(
         covered += len(left) * len(right)
     if s.blocks and covered != s.free.rows:
         raise IndexError(covered)
-    cdef Summit end
+    cdef Run end
     cdef Workspace* w = borrow()
-    s.objective = Objective(&likelihood.data, borrow())
+    cdef double longest = 1 if likelihood.data.s.d == 1 else INFINITY
+    s.objective = Objective(&likelihood.data, borrow(), NULL, likelihood.data.observed, longest)
     with nogil:
         attempt(w)
         if not w.failed:
@@ -296,45 +333,25 @@ def climb(
     return end.value, end.slope, end.iterations, end.outside
 
 
-cdef Mat inverse_curvature(Workspace* w, Objective* o, Mat params, Mat steps) noexcept nogil:
-    """B' (-B Hessian B')⁻¹ B for the rows B of `steps`, which keep the inner matrix well scaled."""
-    cdef Py_ssize_t i, _
-    cdef Mat moved = empty(w, params.rows, 1), below = empty(w, params.rows, 1)
-    cdef Mat changes = empty(w, steps.rows, params.rows), above
-    cdef double length, total
-    for i in range(steps.rows):
-        length, above = 1, T(rows(changes, i, 1))
-        for _ in range(4):
-            assign(moved, params)
-            add(moved, length, T(rows(steps, i, 1)))
-            total = try_evaluate(o, moved, column(above), nothing()).loglike
-            add(moved, -2 * length, T(rows(steps, i, 1)))
-            total += try_evaluate(o, moved, below, nothing()).loglike
-            if total > -INFINITY:
-                break
-            length /= 100  # the step left the stationary region
-        else:
-            return nothing()
-        add(above, -1, below)
-        rescale(above, -0.25 / length)
-    cdef Mat information = mul(w, changes, T(steps))
-    add_mul(w, information, 1, steps, T(changes))
-    information = inverse(w, information)
-    return mul(w, T(steps), mul(w, information, steps)) if information.a != NULL else nothing()
-
-
-def inverse_information(Likelihood likelihood, params, steps):
-    cdef Py_ssize_t size = likelihood.size
-    result = np.empty((size, size))
-    cdef Mat position = view(params, size, 1), directions = view(steps, len(steps), size)
-    cdef Mat out = view(result, size, size), found = nothing()
+def ascend_function(function, x, metric, double observed, double tolerance, int iterations):
+    cdef Search s
+    cdef Py_ssize_t size = len(x)
+    cdef Callback callback = Callback()
+    callback.function, callback.x, callback.gradient = function, np.empty(size), np.zeros(size)
+    free, one = np.arange(float(size)), np.ones(1)
+    cdef Mat position = view(x, size, 1)
+    s.free, s.profiled, s.factors, s.blocks = view(free, size, 1), nothing(), 0, 1
+    s.left[0], s.right[0] = view(metric, size, size), view(one, 1, 1)
+    s.objective = Objective(NULL, NULL, <void*>callback, observed, 1)
+    cdef Run end
     cdef Workspace* w = borrow()
-    cdef Objective objective = Objective(&likelihood.data, borrow())
+    end_call(w)  # The function runs in the caller's floating-point mode.
     with nogil:
         attempt(w)
         if not w.failed:
-            found = inverse_curvature(w, &objective, position, directions)
-            if found.a != NULL:
-                assign(out, found)
-    finish(&objective, w)
-    return result if found.a != NULL else None
+            end = search(w, &s, position, tolerance, iterations, False)
+    cdef Status status = give_back(w)
+    if callback.error is not None:
+        raise callback.error
+    check(status)
+    return end.value, end.slope, end.iterations, end.outside

@@ -9,7 +9,7 @@ from libc.math cimport fabs, sqrt
 
 from tsinv.kernels.factor cimport Factor
 from tsinv.kernels.lags cimport FORWARD, Polynomial, divide, expand, multiply
-from tsinv.kernels.matrix cimport add, add_mul, assign, empty, rescale, rows, zeros
+from tsinv.kernels.matrix cimport add, add_mul, assign, empty, largest, rescale, rows, zeros
 from tsinv.kernels.solver cimport Matrices, find_autocovariance, make_factor, read_factor
 from tsinv.kernels.workspace cimport (
     IMPRECISE, Mark, Mat, Workspace, attempt, borrow, check, fail, give_back, view,
@@ -35,9 +35,13 @@ cdef inline Mat advanced(Mat ar, Mat window, Py_ssize_t t) noexcept nogil:
 
 
 cdef void add_response(
-    Workspace* w, Polynomial ar, Polynomial differencing, Mat k, double deviation, Mat variances
+    Workspace* w, Polynomial ar, Polynomial differencing, Mat k, double deviation, Mat variances,
+    bint settled,
 ) noexcept nogil:
-    """Add the squared response of the later levels to one future innovation."""
+    """Add the squared response of the later levels to one future innovation.
+
+    Once the gain has `settled`, all later innovations have the same response, and are added too.
+    """
     cdef Mark top = w.top
     cdef Py_ssize_t t, count = min(k.rows, variances.rows - 1)
     cdef Mat response = zeros(w, variances.rows, 1)
@@ -45,8 +49,10 @@ cdef void add_response(
     divide(w, ar, response, FORWARD)
     response.a[0] = deviation
     divide(w, differencing, response, FORWARD)
+    cdef double total = 0
     for t in range(variances.rows):
-        variances.a[t] += response.a[t] * response.a[t]
+        total = (total if settled else 0) + response.a[t] * response.a[t]
+        variances.a[t] += total
     w.top = top
 
 
@@ -64,6 +70,7 @@ cdef void run(
     cdef Mat states = zeros(w, total + r + 1, levels.cols), changes = zeros(w, total + r + 1, 1)
     cdef Mat differences = empty(w, total, levels.cols), surprise = empty(w, 1, levels.cols)
     cdef Mat state, change
+    cdef bint settled = False
     assign(rows(padded, 0, ar.blocks.rows), ar.blocks)
     find_autocovariance(w, outer, seasonal, gamma)
     cdef double deviation = sqrt(gamma.a[0]), ratio, shrink
@@ -89,7 +96,11 @@ cdef void run(
                         rows(predicted, t, 1), -differencing.blocks.a[j],
                         rows(levels if t - 1 - j < n else predicted, t - 1 - j, 1),
                     )
-            add_response(w, ar, differencing, k, deviation, rows(variances, t, total - t))
+            if settled:
+                continue
+            # What is left of the change enters squared.
+            settled = largest(rows(changes, t, r)) < 1e-10 * deviation
+            add_response(w, ar, differencing, k, deviation, rows(variances, t, total - t), settled)
         ratio = changes.a[t] / deviation
         if not fabs(ratio) < 1:
             fail(w, IMPRECISE)

@@ -7,6 +7,8 @@ class Filter:
     differences y of shape (n, d, columns), and speak of δ, the true levels less the filled ones.
     """
 
+    logdet: float
+    """The sum of the logarithms of the observed cells' innovation variances."""
     def __init__(
         self, ar: Array, ma: Array, cholesky: Array, differencing: Array, missing: Array
     ) -> None: ...

@@ -40,6 +40,10 @@ cdef class Filter:
                 )
         self.storage.close()
 
+    @property
+    def logdet(self):
+        return self.k.logdet
+
     cdef Mat series(self, y) except *:
         return view(y, self.k.variances.rows, y.shape[2])
 

@@ -45,12 +45,17 @@ def choose_groups(
             # A period of its own never loses to multiplying out, whatever the length.
             options.append((count == 0, 40 * (k**3 + r**3) + coupling, max(k, r), marks, period))
     _, _, state, marks, period = min(options)
-    if state > MAX_STATE:
+    require_state(state)
+    return marks, period
+
+
+def require_state(size: int) -> None:
+    """Refuse a single lag polynomial whose companion matrix is too large to work with."""
+    if size > MAX_STATE:
         raise SizeLimitError(
-            f"The model needs a state of size {state:,}, past the limit of {MAX_STATE:,}. "
+            f"The model needs a state of size {size:,}, past the limit of {MAX_STATE:,}. "
             "Lower the orders, or write a long lag as a seasonal factor."
         )
-    return marks, period
 
 
 def group(

@@ -95,14 +95,14 @@ cdef void run_covariances(
 cdef double run_means(
     Workspace* w, Kalman* k, Mat y, Mat innovations, Mat before, Mat after
 ) noexcept nogil:
-    """Return the energy. Write each cell's innovation, and δ_t given the rows before t and up to t.
+    """Return the quadratic form. Write each cell's innovation, and δ_t given the rows before t and up to t.
 
     All are shaped like y, and `before` may be nothing.
     """
     cdef Mark top = w.top
     cdef Py_ssize_t t, i, cell, d = k.f.d
     cdef Mat state = zeros(w, k.R.rows, y.cols), following = empty(w, k.R.rows, y.cols), surprise
-    cdef double energy = 0
+    cdef double quadratic = 0
     multiply(w, k.f.ar, y, after, FORWARD)
     clear(innovations)
     for t in range(k.missing.rows):
@@ -115,18 +115,18 @@ cdef double run_means(
                 surprise = rows(innovations, cell, 1)
                 add_mul(w, surprise, -1, rows(k.L, i, 1), rows(state, 0, d))
                 add_mul(w, state, 1, T(rows(k.gains, cell, 1)), surprise)
-                energy += inner(surprise, surprise) / k.variances.a[cell]
+                quadratic += inner(surprise, surprise) / k.variances.a[cell]
         assign(rows(after, t * d, d), rows(state, 0, d))
         advance(w, k, state, following)
         state, following = following, state
     w.top = top
-    return energy
+    return quadratic
 
 
 cdef void smooth_means(
     Workspace* w, Kalman* k, Mat y, Mat innovations, Mat after, Mat z, bint gradient
 ) noexcept nogil:
-    """Turn `after` into δ given all rows, and write z, half the energy's derivative in y.
+    """Turn `after` into δ given all rows, and write z, half the quadratic form's derivative in y.
 
     This overwrites the innovations.
     """

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,22 +10,35 @@ from typing import NamedTuple
 import numpy as np
 
 from tsinv._checks import Array
-from tsinv.errors import SizeLimitError
 from tsinv.kernels.grouping import MAX_STATE, LagFactor, choose_groups
-
-MAX_INDICATORS = 12_000
-"""The most gaps that are integrated out through a dense matrix of their own."""
+from tsinv.kernels.sample import longest_gap
 
 _KALMAN_ENTRIES = 2**28
 _MAX_MERGED = 64
+"""Up to this many lags, multiplying the factors out is a cheap way to keep more digits."""
+_LONG_GAP, _ILL_CONDITIONED = 200, 1e6
 
 
-class Routes(NamedTuple):
-    prefer_kalman: bool
-    # The others are fallbacks, for when the preferred route would lose digits.
-    allow_kalman: bool
-    allow_indicators: bool
-    allow_merging: bool
+class Costs(NamedTuple):
+    """What `tsinv.kernels.routes` weighs. Times are in nanoseconds."""
+
+    kalman: float
+    solve: float
+    rows: int
+    gaps: int
+    banded: bool
+    long_gap: bool
+
+
+def gap_costs(
+    kalman: float, solve: float, missing: Array, differences: tuple[int, ...], banded: bool
+) -> Costs:
+    """Describe the gaps that `missing` marks."""
+    gaps, longest = int(np.count_nonzero(missing)), longest_gap(missing)
+    # Each difference raises the condition of a gap's precision by the square of its length.
+    condition = math.prod(max(1, longest / lag) ** 2 for lag in differences)
+    long_gap = longest >= _LONG_GAP or condition > _ILL_CONDITIONED
+    return Costs(kalman, solve, len(missing), gaps, banded, long_gap)
 
 
 class Layout:
@@ -53,6 +67,7 @@ class Layout:
         self._p = sum(p * period for p, _, period in orders)
         self._q = sum(q * period for _, q, period in orders)
         self.lags = max(self._p, self._q)
+        self.is_small = self.lags <= _MAX_MERGED
 
     def kalman_cost(self, n: int, used: int) -> float:
         """Estimate the filter's nanoseconds on n differences, or infinity where it does not fit."""
@@ -62,28 +77,24 @@ class Layout:
             return np.inf
         return n * (100 + 60 * d + 0.25 * (d + 2) * size**2) + 4 * (d * self.lags) ** 3
 
-    def indicator_cost(self, n: int, gaps: int) -> float:
-        """Estimate the nanoseconds for a solve at each gap, or infinity past the limit."""
-        d = self.dimension
-        lags = sum(p + q for p, q, _ in self.orders)
-        per_row = 2 + 0.5 * lags if d == 1 else 20 + 0.3 * d * d * (lags + 2)
-        return np.inf if gaps > MAX_INDICATORS else gaps * n * per_row + gaps**3 / 40
+    def columns_cost(self, n: int, gaps: int, unsettled: float) -> float:
+        """Estimate the nanoseconds of Chandrasekhar's recursion with a column for each gap.
 
-    def routes(self, n: int, used: int, gaps: int) -> Routes:
-        """Weigh the ways past `gaps` missing cells, for n differences that used up `used` rows."""
-        if gaps == 0 and self.dimension == 1:
-            return Routes(False, False, True, self.lags <= _MAX_MERGED)
-        kalman = self.kalman_cost(n, used)
-        indicators = self.indicator_cost(n, gaps)
-        if min(kalman, indicators) == np.inf:
-            raise SizeLimitError(
-                f"The series has {gaps:,} missing values, past the limit of {MAX_INDICATORS:,} for "
-                "a model with so long a period or so large a state. Use a part of the series with "
-                "fewer gaps, or a smaller model."
-            )
-        small = self.lags <= _MAX_MERGED
-        fallback = kalman < np.inf and (small or self.dimension > 1)
-        return Routes(kalman < indicators, fallback, indicators < 1e10, small)
+        `unsettled` counts the pairs of forecast steps over which the gain still changes.
+        """
+        if self.dimension > 1:
+            return np.inf
+        return n * ((20 + self.lags) * (2 + gaps) + gaps**2.0) + 2.0 * unsettled
+
+    def costs(self, missing: Array, differences: tuple[int, ...]) -> Costs:
+        """Return the costs of the ways past the gaps of (n, d) levels.
+
+        The times are fitted to the kernels' own: a part for each row, and one for each product.
+        """
+        d, used = self.dimension, sum(differences)
+        n, lags = len(missing) - used, sum(p + q for p, q, _ in self.orders)
+        solve = n * (2 + 0.5 * lags if d == 1 else 20 + 0.3 * d * d * (lags + 2))
+        return gap_costs(self.kalman_cost(n, used), solve, missing, differences, d == 1)
 
 
 def plain_layout(factors: Sequence[LagFactor]) -> Layout:

@@ -1,6 +1,6 @@
 """From a parameter vector to the exact log-likelihood and its gradient, in one call.
 
-    -2 loglike = observed log(2 π scale) + log det T + log det(X' T⁻¹ X) + energy / scale
+    -2 loglike = observed log(2 π scale) + log det T + log det(X' T⁻¹ X) + quadratic / scale
 
 The scale is the variance of a single series, and 1 for several. The parameters are scattered into
 one vector of coefficients, in the order: forcing (terms x d), regression, each factor's ar and ma
@@ -12,12 +12,13 @@ from libc.math cimport INFINITY, M_PI, isfinite, log, sqrt
 from tsinv.kernels cimport model, precision
 from tsinv.kernels.lags cimport Polynomial
 from tsinv.kernels.matrix cimport (
-    T, add, add_mul, assign, at, cols, copy, corner, empty, inner, largest, log_diagonal, mul,
-    nothing, repeated, rescale, rows, shaped, zeros,
+    T, add, add_mul, assign, at, cols, copy, empty, inner, largest, mul, nothing,
+    repeated, rescale, rows, shaped, zeros,
 )
 from tsinv.kernels.means cimport column_sums, equation_mean, equation_mean_adjoint
 from tsinv.kernels.model cimport MAX_FACTORS, Coefficients, Model
-from tsinv.kernels.unknowns cimport add_gaps_gradient, project
+from tsinv.kernels.routes cimport Costs
+from tsinv.kernels.unknowns cimport add_gaps_gradient, factor_gaps, project
 from tsinv.kernels.workspace cimport (
     IMPRECISE, NOT_POSITIVE, NOT_STATIONARY, Mark, Status, attempt, borrow, check, fail, give_back,
     view,
@@ -31,6 +32,8 @@ from tsinv.kernels.workspace import doubles
 
 cdef object ndarray = np.ndarray, FLOAT = np.dtype(float), new_array = np.empty
 cdef double ZERO = 0
+# The most nanoseconds that a fallback may take, when the Kalman filter would lose digits.
+cdef double AFFORDABLE = 1e10
 
 
 ctypedef struct Series:
@@ -90,10 +93,11 @@ cdef Value evaluate(
     if m.by_kalman:
         gaps.cells.rows = data.early_gaps
     cdef Mat regressors = profiled_regressors(w, data, &c, profiled), y, steps
-    cdef Mat root = zeros(w, gaps.cells.rows + regressors.cols, gaps.cells.rows + regressors.cols)
-    if root.rows > 0:
+    cdef double logdet = m.logdet
+    if gaps.cells.rows + regressors.cols > 0:
+        logdet += factor_gaps(w, &m, &gaps)
         y = copy(w, stretch(w, &series, d, 0, n))
-        steps = project(w, &m, &gaps, regressors, y, root)
+        steps = project(w, &m, &gaps, regressors, y)
         for i in range(terms + data.regressors.cols if steps.rows > 0 else 0):
             if profiled.a[i] != 0:
                 vector.a[i] = params.a[i] = params.a[i] + steps.a[0]
@@ -102,30 +106,28 @@ cdef Value evaluate(
 
     cdef bint linear = terms + data.regressors.cols > 0
     cdef Mat z = empty(w, n * d, 1) if gradient and linear else nothing()
-    cdef double energy = (
+    cdef double quadratic = (
         model.apply(w, &m, stretch(w, &series, d, 0, n), z, gradient)
-        if gradient or m.by_kalman else streamed_energy(w, &m, &series)
+        if gradient or m.by_kalman else streamed_quadratic(w, &m, &series)
     )
     if profiled.a != NULL and profiled.a[params.rows - 1] != 0:
-        scale = params.a[params.rows - 1] = energy / (data.observed * m.gain)
+        scale = params.a[params.rows - 1] = quadratic / (data.observed * m.gain)
         if scale == 0:
             fail(w, NOT_POSITIVE)
     cdef double variance = scale * m.gain
-    cdef double deviance = (
-        data.observed * log(2 * M_PI * variance) + m.logdet + energy / variance
-        + 2 * log_diagonal(corner(root, gaps.cells.rows, gaps.cells.rows))
-    )
+    cdef double deviance = data.observed * log(2 * M_PI * variance) + logdet + quadratic / variance
     if not isfinite(deviance):
         fail(w, IMPRECISE)
     if not gradient:
         return Value(-deviance / 2, m.outside)
 
-    cdef double log_scale_bar = data.observed - energy / variance
+    cdef double log_scale_bar = data.observed - quadratic / variance
     cdef Mat vector_bar = zeros(w, data.size, 1)
     cdef Coefficients bar = unpack(data, vector_bar)
     if d == 1:
         model.rescale_gradient(&m, 1 / variance)
-    add_gaps_gradient(w, &m, &gaps, root)
+    if gaps.cells.rows > 0:
+        add_gaps_gradient(w, &m, &gaps)
     model.finish_gradient(w, &m, &bar, log_scale_bar)
     if linear:
         add_mean_gradient(w, data, &c, &bar, vector, vector_bar, z, -2 / variance)
@@ -201,18 +203,18 @@ cdef Mat stretch(
     return y
 
 
-cdef double streamed_energy(Workspace* w, Model* m, Series* series) noexcept nogil:
+cdef double streamed_quadratic(Workspace* w, Model* m, Series* series) noexcept nogil:
     cdef Mark top = w.top
     cdef Py_ssize_t count, d = m.s.d, done = m.closed.head, memory = m.closed.memory
     cdef Mat y = model.whitened(w, m, stretch(w, series, d, 0, done))
-    cdef double energy = precision.head_quadratic(w, &m.closed, y, nothing(), False)
+    cdef double quadratic = precision.head_quadratic(w, &m.closed, y, nothing(), False)
     while done < m.s.n:
         w.top = top
         count = precision.next_stretch(w, &m.closed, series.y, done)
         y = model.whitened(w, m, stretch(w, series, d, done - memory, memory + count))
-        energy += precision.stretch_quadratic(w, &m.closed, y, nothing(), False)
+        quadratic += precision.stretch_quadratic(w, &m.closed, y, nothing(), False)
         done += count
-    return energy
+    return quadratic
 
 
 cdef void add_mean_gradient(
@@ -249,9 +251,8 @@ cdef class Likelihood:
             s.p[i], s.q[i], s.periods[i] = layout.orders[i]
             s.seasonal[i] = layout.seasonal[i]
         s.differencing = Polynomial(view(sample.differencing, used, 1), 1, 1)
-        s.prefer_kalman, s.allow_kalman, s.allow_indicators, s.allow_merging = layout.routes(
-            s.n, used, len(sample.gaps)
-        )
+        s.costs.gaps, s.allow_solves, s.allow_merging = 0, True, layout.is_small
+        s.allow_kalman = s.d > 1 and layout.kalman_cost(s.n, used) < INFINITY
         data.y = view(sample.differenced, s.n * s.d, 1)
         data.forcing, data.regressors, data.skipped = nothing(), nothing(), skipped
         if layout.terms:
@@ -266,6 +267,10 @@ cdef class Likelihood:
         s.missing, data.gaps.cells, data.early_gaps = Mat(&ZERO, s.n, s.d, 0, 0), nothing(), 0
         gap_arrays = None
         if len(sample.gaps):
+            costs = layout.costs(sample.missing, sample.differences)
+            s.costs = Costs(costs[0], costs[1], costs[2], costs[3], costs[4], costs[5])
+            s.allow_kalman = s.costs.kalman < INFINITY and (layout.is_small or s.d > 1)
+            s.allow_solves = s.costs.gaps * s.costs.solve + s.costs.gaps**3 / 40 < AFFORDABLE
             lags = np.flatnonzero(np.r_[1, sample.differencing])
             gap_arrays = cells, missing, offsets, weights = (
                 doubles(sample.gaps), doubles(sample.missing[used:]),

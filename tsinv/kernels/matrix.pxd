@@ -41,6 +41,10 @@ cdef extern from "loops.h" nogil:
             const Sparse* system, Py_ssize_t d, const Mat* x, const Mat* out,
             double* state, double* spare, int direction,
         ) noexcept nogil
+        void (*advance_sum)(
+            Py_ssize_t lags, Py_ssize_t first_pole, Py_ssize_t poles, const double* loss,
+            double* x, double weight, const double* gain,
+        ) noexcept nogil
 
 cdef const Loops* loops() noexcept nogil
 cdef void large_product(

@@ -9,8 +9,13 @@ Both are n x d, or one row for a constant. The factors of `ar` commute.
 
 from tsinv.kernels.lags cimport BACKWARD, FORWARD, correlate, divide
 from tsinv.kernels.matrix cimport (
-    T, add, add_mul, column, copy, identity, mul, repeated, rows, solve_general,
+    T, add, add_mul, assign, column, copy, identity, mul, repeated, rows, solve_general,
 )
+from tsinv.kernels.workspace cimport attempt, borrow, check, give_back, view
+
+import numpy as np
+
+from tsinv.kernels.workspace import doubles
 
 
 cdef Mat at_one(Workspace* w, Polynomial c) noexcept nogil:
@@ -63,3 +68,20 @@ cdef Mat equation_mean_adjoint(
     add(steady_bar, -1, column_sums(w, seed))
     add(rows(seed, 0, 1), 1, steady_bar)
     return seed
+
+
+def driven_mean(factors, forcing):
+    mean = np.array(forcing, dtype=float, order="C")
+    cdef Mat result = view(mean, len(mean), mean.shape[1])
+    cdef Polynomial factor
+    cdef Workspace* w
+    for ar, _, period in factors if len(mean) else ():
+        ar = doubles(ar)
+        factor = Polynomial(view(ar, len(ar) * result.cols, result.cols), -1, period)
+        w = borrow()
+        with nogil:
+            attempt(w)
+            if not w.failed:
+                assign(result, equation_mean(w, &factor, 1, result))
+        check(give_back(w))
+    return mean

@@ -1,6 +1,7 @@
 from tsinv.kernels.kalman cimport Kalman
 from tsinv.kernels.lags cimport Polynomial
 from tsinv.kernels.precision cimport Precision
+from tsinv.kernels.routes cimport Costs, Route
 from tsinv.kernels.workspace cimport Mat, Workspace
 
 cdef enum:
@@ -18,7 +19,9 @@ ctypedef struct Structure:
     Py_ssize_t period  # of that group
     Polynomial differencing
     Mat missing  # n x d; may be a single zero, repeated
-    bint prefer_kalman, allow_kalman, allow_indicators, allow_merging
+    Costs costs
+    # The fallbacks, for when the cheapest route would lose digits
+    bint allow_kalman, allow_solves, allow_merging
 
 
 ctypedef struct Coefficients:
@@ -34,6 +37,7 @@ ctypedef struct Model:
     double gain  # the innovation variance of the reflected model
     Mat whitener  # L⁻¹
     Mat E_bar  # for the change dL = L E
+    Route route
     bint by_kalman
     bint merged  # all factors are multiplied into one
     bint outside  # an MA root may lie beyond the circle
@@ -45,6 +49,8 @@ ctypedef struct Model:
 cdef void build(
     Workspace* w, Model* m, const Structure* s, Coefficients* given, bint gradient
 ) noexcept nogil
+cdef Py_ssize_t total_lags(const Structure* s) noexcept nogil
+cdef Mat ma_response(Workspace* w, const Structure* s, Coefficients* c) noexcept nogil
 cdef Mat whitened(Workspace* w, Model* m, Mat y) noexcept nogil
 cdef double apply(Workspace* w, Model* m, Mat y, Mat z, bint gradient) noexcept nogil
 cdef void rescale_gradient(Model* m, double alpha) noexcept nogil

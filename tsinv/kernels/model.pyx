@@ -5,17 +5,20 @@ circle. So vector models are whitened by L, factors are multiplied into groups, 
 are reflected (one series) or left to the Kalman filter (several).
 """
 
+from libc.math cimport fabs
+
 from tsinv.kernels cimport kalman, precision
 from tsinv.kernels.closed_form cimport BOUNDED
 from tsinv.kernels.doubling cimport PowerSum
 from tsinv.kernels.factor cimport Factor, lag_factor, state_covariance
-from tsinv.kernels.lags cimport multiply_out, multiply_out_adjoint
+from tsinv.kernels.lags cimport FORWARD, divide, multiply_out, multiply_out_adjoint
 from tsinv.kernels.matrix cimport (
     T, add, add_identity, add_mul, assign, column, divide_lower, empty, identity, largest, like,
     log_diagonal, mul, nothing, product, rows, shaped, zeros,
 )
 from tsinv.kernels.reflection cimport reflect, reflect_adjoint
-from tsinv.kernels.workspace cimport IMPRECISE, Mark, fail, spend
+from tsinv.kernels.routes cimport KALMAN, NO_ROUTE, SOLVES, cheapest
+from tsinv.kernels.workspace cimport IMPRECISE, TOO_MANY_GAPS, Mark, fail, spend
 
 cdef enum:
     SHORT, SEASONAL, EVERY  # groups of factors
@@ -25,6 +28,7 @@ cdef void build(
     Workspace* w, Model* m, const Structure* s, Coefficients* given, bint gradient
 ) noexcept nogil:
     cdef Mark top
+    cdef Py_ssize_t reach
     m.s, m.given, m.used, m.gain = s, given[0], given[0], 1
     m.by_kalman, m.outside, m.merged = False, False, s.period == 1
     if s.d > 1:
@@ -32,8 +36,13 @@ cdef void build(
         divide_lower(w, given.L, m.whitener, False)
         m.used.ar[0].blocks = similar(w, m.whitener, given.ar[0].blocks, given.L)
         m.used.ma[0].blocks = similar(w, m.whitener, given.ma[0].blocks, given.L)
-    top = w.top
-    if s.prefer_kalman and try_kalman(w, m, gradient):
+    top, m.route = w.top, SOLVES
+    if s.costs.gaps > 0:
+        reach = ma_response(w, s, given).rows + total_lags(s) if s.d == 1 else 0
+        m.route = cheapest(&s.costs, reach)
+    if m.route == NO_ROUTE:
+        fail(w, TOO_MANY_GAPS)
+    if m.route == KALMAN and try_kalman(w, m, gradient):
         return
     w.top = top
     describe(w, m)
@@ -57,11 +66,37 @@ cdef void build(
     m.logdet = m.closed.logdet + (2 * s.n * log_diagonal(given.L) if s.d > 1 else 0)
 
 
+cdef Py_ssize_t total_lags(const Structure* s) noexcept nogil:
+    """The sum of the degrees of all polynomials, the differences included."""
+    cdef Py_ssize_t i, total = s.differencing.blocks.rows
+    for i in range(s.count):
+        total += (s.p[i] + s.q[i]) * s.periods[i]
+    return total
+
+
+cdef Mat ma_response(Workspace* w, const Structure* s, Coefficients* c) noexcept nogil:
+    """The impulse response of 1 / ma(B) for one series, for as long as it is above rounding."""
+    cdef Py_ssize_t length = 256, last, order = 0
+    cdef Mat response
+    cdef int i
+    for i in range(s.count):
+        order += s.q[i] * s.periods[i]
+    while True:
+        length = min(4 * length + 2 * order, s.n)
+        response, last = identity(w, length, 1), length
+        for i in range(s.count):
+            divide(w, c.ma[i], response, FORWARD)
+        while fabs(response.a[last - 1]) <= 1e-16:
+            last -= 1
+        if length == s.n or last + order < length:
+            return rows(response, 0, last)
+
+
 cdef bint try_kalman(Workspace* w, Model* m, bint gradient) noexcept nogil:
     """The filter subtracts covariances, so it declines a state whose variance is vast."""
     cdef Factor f = group(w, m, EVERY)
     cdef PowerSum P = state_covariance(w, &f)
-    if m.s.allow_indicators and largest(P.value.high) > 1e8:
+    if m.s.allow_solves and largest(P.value.high) > 1e8:
         return False
     if largest(P.value.high) > 1e11:
         fail(w, IMPRECISE)
@@ -138,7 +173,7 @@ cdef Mat whitened(Workspace* w, Model* m, Mat y) noexcept nogil:
 
 
 cdef double apply(Workspace* w, Model* m, Mat y, Mat z, bint gradient) noexcept nogil:
-    """Return the energy and add its gradient if asked. Write z = T⁻¹ y, unless z is nothing.
+    """Return the quadratic form and add its gradient if asked. Write z = T⁻¹ y, unless z is nothing.
 
     By the Kalman filter, T⁻¹ is the precision with the gaps integrated out. A vector series has
     one column.
@@ -148,26 +183,26 @@ cdef double apply(Workspace* w, Model* m, Mat y, Mat z, bint gradient) noexcept 
     cdef bint solving = z.a != NULL or gradient and (vector or m.by_kalman)
     cdef Mat solved = like(w, y) if solving and (vector or z.a == NULL) else z
     cdef Mat innovations, after
-    cdef double energy
+    cdef double quadratic
     spend(w, y.rows * y.cols * (20.0 if m.by_kalman else 1.0))
     y = whitened(w, m, y)
     if m.by_kalman:
         innovations, after = like(w, y), like(w, y)
-        energy = kalman.run_means(w, &m.kalman, y, innovations, nothing(), after)
+        quadratic = kalman.run_means(w, &m.kalman, y, innovations, nothing(), after)
         if solving:
             kalman.smooth_means(w, &m.kalman, y, innovations, after, solved, gradient)
     else:
-        energy = precision.solve(w, &m.closed, y, solved, gradient)
+        quadratic = precision.solve(w, &m.closed, y, solved, gradient)
     if vector and gradient:
         add_mul(w, m.E_bar, -2, T(by_rows(m, solved)), by_rows(m, y))
     if vector and z.a != NULL:
         product(w, by_rows(m, z), False, 1, by_rows(m, solved), m.whitener)
     w.top = top
-    return energy
+    return quadratic
 
 
 cdef void rescale_gradient(Model* m, double alpha) noexcept nogil:
-    """For one series, whose variance is known only once its energy is."""
+    """For one series, whose variance is known only once its quadratic form is."""
     if m.by_kalman:
         kalman.rescale_gradient(&m.kalman, alpha)
     else:

@@ -24,6 +24,7 @@ class Differenced(NamedTuple):
     """How many empty rows were dropped from the start."""
     filled: Array
     differenced: Array
+    differences: tuple[int, ...]
     differencing: Array
     """The coefficients of B, B², ... in the product of the differences."""
     missing: Array
@@ -47,7 +48,16 @@ def prepare(values: Array, differences: tuple[int, ...]) -> Differenced:
         early = int(missing[:used].sum())
     require_rows(len(values), used)
     differenced = difference(values, differences)
-    return Differenced(first, values, differenced, differencing(differences), missing, gaps, early)
+    return Differenced(
+        first, values, differenced, differences, differencing(differences), missing, gaps, early
+    )
+
+
+def longest_gap(missing: Array) -> int:
+    """Return the most rows in a row that one column of the (n, d) mask marks."""
+    cells = np.flatnonzero(np.pad(missing, ((0, 1), (0, 0))).T) if missing.size else _NO_GAPS
+    ends = np.flatnonzero(np.diff(cells) > 1)
+    return int(np.diff(ends, prepend=-1, append=len(cells) - 1).max())
 
 
 def require_rows(rows: int, used: int) -> None:
@@ -75,6 +85,25 @@ def difference_adjoint(z: Array, differences: tuple[int, ...]) -> Array:
         longer[:-lag] -= z
         z = longer
     return z
+
+
+def integrate(x: Array, differences: tuple[int, ...]) -> Array:
+    """Undo each 1 - B^lag along the first axis, starting from rest."""
+    for lag in differences:
+        seasons = -(-len(x) // lag)
+        table = np.zeros((seasons * lag, *x.shape[1:]), x.dtype)
+        table[: len(x)] = x
+        x = table.reshape(seasons, lag, *x.shape[1:]).cumsum(axis=0).reshape(table.shape)[: len(x)]
+    return x
+
+
+def integrate_after(levels: Array, later: Array, differences: tuple[int, ...]) -> Array:
+    """Return the levels that follow `levels`, given their differences `later`."""
+    for count in reversed(range(len(differences))):
+        lag = differences[count]
+        last = difference(levels[-sum(differences) :], differences[:count])[-lag:]
+        later = integrate(np.concatenate([last, later]), (lag,))[lag:]
+    return later
 
 
 @lru_cache(maxsize=64)

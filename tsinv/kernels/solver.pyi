@@ -19,6 +19,8 @@ class Solver:
     ) -> None: ...
     def solve(self, y: Array) -> Array:
         """Return T_n⁻¹ y in a new array, for y of shape (n, d, columns)."""
+    def quadratic(self, y: Array) -> tuple[float, float]:
+        """Return log det T_n and y' T_n⁻¹ y for one column, with no solve."""
     def logdet(self) -> float:
         """Return log det T_n, in O(log n) without a seasonal factor and O(memory) with one."""
 

@@ -86,6 +86,21 @@ cdef class Solver:
         check(give_back(w))
         return z
 
+    def quadratic(self, y):
+        y = doubles(y)
+        cdef Precision p = self.described
+        cdef Mat given = view(y, p.n * p.core.f.d, 1)
+        cdef double total = 0
+        cdef Workspace* w = borrow()
+        with nogil:
+            attempt(w)
+            if not w.failed:
+                if not precision.prepare(w, &p, False):
+                    fail(w, IMPRECISE)
+                total = precision.solve(w, &p, given, nothing(), False)
+        check(give_back(w))
+        return p.logdet, total
+
     def logdet(self):
         cdef Precision p = self.described
         cdef Workspace* w = borrow()

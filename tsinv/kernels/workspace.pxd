@@ -11,6 +11,7 @@ cdef extern from "workspace.h" nogil:
         IMPRECISE
         UNDETERMINED
         TOO_LARGE
+        TOO_MANY_GAPS
         INTERRUPTED
 
     ctypedef struct Mark:

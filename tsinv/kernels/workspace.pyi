@@ -1,7 +1,8 @@
 from numpy.typing import ArrayLike
 
 from tsinv._checks import Array
-from tsinv.errors import DataError
+from tsinv.errors import DataError, SizeLimitError
 
 def doubles(array: ArrayLike) -> Array: ...
 def undetermined() -> DataError: ...
+def too_many_gaps() -> SizeLimitError: ...

@@ -94,14 +94,24 @@ cdef int check(Status status) except -1:
             "This needs more scratch memory than is free, or than the limit of 8 GiB. "
             "Use a shorter series, fewer columns or lower orders."
         )
+    if status == TOO_MANY_GAPS:
+        raise too_many_gaps()
     return -1 if status == INTERRUPTED else 0
+
+
+def too_many_gaps():
+    return errors.SizeLimitError(
+        "The series has too many missing values: past 12,000, a model must have a small state or "
+        "forget its past. Use a part of the series with fewer gaps, or a smaller model."
+    )
 
 
 def undetermined():
     return errors.DataError(
         "The observed values do not determine the missing ones or the regression: a whole "
         "position of the season or a very long stretch is missing, or regressors are "
-        "collinear. Drop those rows or regressors, or difference less."
+        "collinear. Drop those rows or regressors, or difference less. If that position is a day "
+        "or an hour that is always closed, pass a period that counts only the open ones."
     )
 
 

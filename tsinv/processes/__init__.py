@@ -1,1 +1,1 @@
-"""Private. What T_n is made from: VARMA, pole-residue, spectral density, FARIMA."""
+"""Private. The public processes. Each checks its arguments and supplies its own solver."""

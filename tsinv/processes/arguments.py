@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from tsinv._checks import Array, finite_array
+from tsinv.algebra.blocks import adjoint
+from tsinv.algebra.eigenvalues import EPS
 from tsinv.errors import InputError, NotPositiveDefiniteError
-from tsinv.processes.embedding import adjoint
-from tsinv.processes.spectrum import EPS
 
 
 def read_numbers(value: Any, name: str) -> Array:

@@ -5,14 +5,22 @@ from __future__ import annotations
 import numpy as np
 
 from tsinv._checks import Array
-from tsinv.errors import NotPositiveDefiniteError, PrecisionError
-from tsinv.processes.embedding import adjoint, whiten
-from tsinv.processes.rational import multiplied_out
-from tsinv.processes.realisation import lag_realisation
-from tsinv.processes.spectrum import EPS
+from tsinv.algebra.blocks import adjoint, whiten
+from tsinv.algebra.eigenvalues import EPS
+from tsinv.algebra.realisation import lag_realisation
+from tsinv.errors import (
+    NonStationaryError,
+    NotPositiveDefiniteError,
+    PrecisionError,
+    UnsupportedModelError,
+)
+from tsinv.kernels.grouping import multiply
+from tsinv.processes.rational import lag_form
 from tsinv.processes.varma import VarmaProcess
 
 _MAX_DOUBLINGS = 64
+_SHRINK = 1 - 1e-12
+"""Moves an MA root on the unit circle just far enough inside to serve as an AR root."""
 
 
 def add_noise(process: VarmaProcess, noise_cov: Array) -> VarmaProcess:
@@ -29,11 +37,11 @@ def add_noise(process: VarmaProcess, noise_cov: Array) -> VarmaProcess:
             f"The measurement error has a negative variance, {levels[0]:.3g}. "
             "Refit the model, or fix that variance at zero."
         )
-    signal = process._invertible()
-    L, identity = signal._cholesky, np.eye(signal.dimension)
-    ar, ma = multiplied_out(signal)
+    signal = lag_form(process).invertible
+    L, identity = signal.cholesky, np.eye(signal.dimension)
+    ar, ma = signal.multiplied_out()
     if len(ar) + len(ma) == 0:
-        return VarmaProcess(cov=signal._cov + noise_cov)
+        return VarmaProcess(cov=signal.cov + noise_cov)
     inverse = np.linalg.inv(L)
     noise = inverse @ noise_cov @ adjoint(inverse)
     form = lag_realisation(whiten(ar, L), whiten(ma, L), identity)
@@ -47,6 +55,32 @@ def add_noise(process: VarmaProcess, noise_cov: Array) -> VarmaProcess:
     noisy_ma[: len(ar)] -= ar
     cov = L @ cov @ adjoint(L)
     return VarmaProcess(ar, noisy_ma, (cov + adjoint(cov)) / 2)
+
+
+def add_noise_to_levels(
+    process: VarmaProcess, noise: float, differences: tuple[int, ...]
+) -> VarmaProcess:
+    """Return the process of the differences, when white noise is added to the levels.
+
+    With g = ar(B) Π(1 - B^s), its MA spectrum is σ²|ma|² + noise |g|². Over |ma|² that is the
+    spectrum of ma(B) x = g(B) e plus white noise σ², so `add_noise` factorises it.
+    """
+    if not differences or noise <= 0:
+        return add_noise(process, np.array([[noise]]))
+    signal = lag_form(process).invertible
+    one = np.ones((1, 1, 1))
+    g, ma = multiply([*signal.factors, *((one, one[:0], lag) for lag in differences)])
+    ma = ma * _SHRINK ** np.arange(1, len(ma) + 1)[:, None, None]
+    try:
+        swapped = add_noise(VarmaProcess(-ma, -g, noise), signal.cov)
+    except NonStationaryError:
+        raise UnsupportedModelError(
+            "The model has measurement error, differencing and a repeated MA root on the unit "
+            "circle, which tsinv cannot merge into one ARMA form. Drop the measurement error or "
+            "the differences that the roots cancel."
+        ) from None
+    seasonal = [(ar, (), period) for ar, _, period in signal.factors[1:]]
+    return VarmaProcess(signal.factors[0][0], swapped.ma, swapped.cov, seasonal)
 
 
 def _riccati(A: Array, G: Array, X: Array) -> Array:

@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 import numbers
-import warnings
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from tsinv._checks import Array
-from tsinv.errors import InputError, PrecisionWarning
-from tsinv.processes.base import Expansion, Process
-from tsinv.processes.densities import autocovariance_sampler, density_sampler, read_autocovariances
-from tsinv.processes.embedding import adjoint
-from tsinv.processes.factorisation import Factors, factorise
-from tsinv.processes.phase_series import PhaseSeries
-from tsinv.processes.sequences import hankel, padded
-from tsinv.processes.spectrum import EPS
+from tsinv.algebra.densities import density_sampler
+from tsinv.algebra.factorisation import factorise
+from tsinv.errors import InputError
+from tsinv.forms.spectral import SpectralForm
+from tsinv.processes.base import Process, refuse_coordinates
+from tsinv.toeplitz.series import ShortMemorySolver
+from tsinv.toeplitz.solver import Solver
 
 
 class SpectralProcess(Process):
@@ -65,9 +61,11 @@ class SpectralProcess(Process):
     array([1.2661, 0.5652, 0.1357])
     """
 
+    _form: SpectralForm
+
     def __init__(self, density: Callable[[Array], ArrayLike], tol: float = 1e-12) -> None:
         tol = _tolerance(tol)
-        self._adopt(factorise(density_sampler(density), tol), tol)
+        self._form = SpectralForm(factorise(density_sampler(density), tol), tol)
 
     @classmethod
     def from_autocovariance(
@@ -103,71 +101,27 @@ class SpectralProcess(Process):
         >>> process.spectral_density([0.0, np.pi]).round(4)
         array([3.    , 0.3333])
         """
-        tol = _tolerance(tol)
-        lags, left_out = read_autocovariances(gamma, tol)
-        factors = factorise(autocovariance_sampler(lags), tol, len(lags))
         process = cls.__new__(cls)
-        process._adopt(factors._replace(residual=factors.residual + left_out), tol)
+        process._form = SpectralForm.from_autocovariance(gamma, _tolerance(tol))
         return process
-
-    def _adopt(self, factors: Factors, tol: float) -> None:
-        self._factors = factors
-        self._tol = tol
-        self._memory, self.dimension, _ = factors.gamma.shape
-        self._is_complex = np.iscomplexobj(factors.gamma)
-        # The phase function is h⁻¹(z) h̃(1/z), so beta_k = Σ_j a_{k+j} c̃_j.
-        self._beta = hankel(factors.expansion.a, factors.expansion.c_tilde, self._memory)
 
     @property
     def tol(self) -> float:
         """The relative size below which coefficients and terms may be dropped."""
-        return self._tol
+        return self._form.tol
 
     @property
     def grid_size(self) -> int:
         """The number of angles that resolved the density."""
-        return self._factors.grid_size
+        return self._form.factors.grid_size
 
     def __repr__(self) -> str:
-        kind = "complex" if self._is_complex else "real"
+        kind = "complex" if self._form.is_complex else "real"
         return f"<SpectralProcess: {self.dimension} {kind} series, on {self.grid_size:,} angles>"
 
-    def _autocovariance(self, n: int) -> Array:
-        return padded(self._factors.gamma, n)
-
-    def _spectral_density(self, theta: Array) -> Array:
-        h = np.polynomial.polynomial.polyval(np.exp(1j * theta), self._factors.expansion.c)
-        h = np.moveaxis(h, -1, 0)
-        return h @ adjoint(h)
-
-    def _expansion(self, count: int) -> Expansion:
-        return Expansion(*(padded(sequence, count) for sequence in self._factors.expansion))
-
-    def _phase(self, count: int) -> Array:
-        """Return beta_0, ..., beta_{count-1}, of shape (count, d, d)."""
-        return padded(self._beta, count)
-
-    @cached_property
-    def _szego_constant(self) -> float:
-        """The limit of log det T_n - n log det Σ. It makes the determinant of T_0 equal to 1."""
-        if self._factors.szego is not None:
-            return self._factors.szego
-        series = PhaseSeries(self._beta[1:])
-        self._error_after(series)
-        return -series.logdet()
-
-    def _error_after(self, series: PhaseSeries) -> float:
-        """Return the grid's error as the series magnifies it, and warn if digits are lost so."""
-        error = (self._factors.residual + 8 * EPS) / series.gap
-        if error > 1e-6 and series.gap < 1e-3:
-            warnings.warn(
-                f"The series of Theorem 2.1 magnifies errors {1 / series.gap:.0e} times for this "
-                f"density, so results may be off by {error:.0e} of their size. Add white noise "
-                "to the density, to narrow its range.",
-                PrecisionWarning,
-                stacklevel=2,
-            )
-        return error
+    def _solver(self, n: int, coordinates: str, part: int) -> Solver:
+        refuse_coordinates(self, coordinates)
+        return ShortMemorySolver(self._form, n, backward=part == 1)
 
 
 def _tolerance(tol: Any) -> float:

@@ -106,6 +106,7 @@ class Forecast:
         return pd.DataFrame(np.hstack(parts), self._labels.row_index().view(), columns)
 
     def _limits(self, alpha: float) -> tuple[Array, Array]:
+        """Return the lower and the upper limits. A forecast that is not normal overrides this."""
         width = normal_quantile(alpha) * self._errors
         return self._mean - width, self._mean + width
 

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tsinv._checks import integer
-from tsinv._extras import axes, plain_text, plot_series, require
-from tsinv.errors import DataError, InputError
+from tsinv._checks import Array, integer
+from tsinv._extras import axes, plain_text, plot_series, require, shorten_dates
+from tsinv.data.dataset import Dataset
+from tsinv.errors import DataError, InputError, SizeLimitError
+from tsinv.estimation.fit import Fit
 from tsinv.results.diagnostics import autocorrelation, default_lags
 from tsinv.results.forecast import Forecast, normal_quantile
 
@@ -16,21 +18,23 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from tsinv.results.results import Results
-
-_MAX_MARKERS = 2000
+_MAX_MARKERS, _MAX_PANELS = 2000, 12
 
 
 def plot_forecast(
-    results: Results,
+    data: Dataset,
+    title: str,
     forecast: Forecast,
     column: int,
     alpha: float,
     history: int | None,
     ax: Axes | None,
 ) -> Axes:
-    data = results.model._data
-    mean, lower, upper = (x[:, column] for x in (forecast._mean, *forecast._limits(alpha)))
+    """Draw the end of one series, its forecasts and their intervals."""
+    table = forecast.summary_frame(
+        data.labels.column_names[column] if data.labels.column_names else column, alpha
+    )
+    mean, _, lower, upper = table.to_numpy().T
     n, steps = len(data.values), len(mean)
     shown = max(100, 4 * steps) if history is None else integer(history, "history", 0)
     start = max(0, n - shown)
@@ -49,36 +53,33 @@ def plot_forecast(
         ax.vlines(times[n:], lower, upper, lw=4, **band)
     else:
         ax.fill_between(times[n:], lower, upper, lw=0, **band)
-    ax.set_title(results.model._spec.title())
+    ax.set_title(plain_text(title))
     ax.set_ylabel(plain_text(data.names[column]))
     ax.legend(loc="best")
-    _shorten_dates(ax)
+    shorten_dates(ax)
     return ax
 
 
 def plot_diagnostics(
-    results: Results, column: int, lags: int | None, figsize: tuple[float, float] | None, ax: Any
+    fit: Fit, column: int, lags: int | None, figsize: tuple[float, float] | None, ax: Any
 ) -> Figure:
+    """Draw four views of the standardised residuals of one series."""
     from scipy.special import ndtri
 
-    data = results.model._data
-    z = results._standardised[:, column]
+    data = fit.data
+    z = fit.standardised_residuals()[:, column]
     seen = np.sort(z[~np.isnan(z)])
     if len(seen) < 3 or seen[0] == seen[-1]:
         raise DataError("There are too few distinct residuals to plot. Pass a longer series.")
-    lags = default_lags(results, len(seen)) if lags is None else integer(lags, "lags")
-    if ax is None:
-        pyplot = require("matplotlib.pyplot", "plot")
-        figure, ax = pyplot.subplots(2, 2, figsize=figsize or (9, 6), layout="constrained")
-        figure.suptitle(f"{results.model._spec.title()} for {plain_text(data.names[column])}")
-    if np.size(ax) != 4:
-        raise InputError("The diagnostics have four panels. Pass four axes as `ax`, or none.")
-    series, histogram, quantiles, correlogram = np.ravel(ax)
+    seasons = min(2 * max(fit.problem.family.periods, default=0), len(z) // 2)
+    lags = max(default_lags(fit, len(seen)), seasons) if lags is None else integer(lags, "lags")
+    title = f"{fit.problem.family.title()} for {data.names[column]}"
+    series, histogram, quantiles, correlogram = _panels(ax, (2, 2), figsize or (9, 6), title).flat
 
     plot_series(series, data.times(0), z, lw=0.8)
     series.axhline(0, color="0.5", lw=0.8)
     series.set_title("Standardised residuals")
-    _shorten_dates(series)
+    shorten_dates(series)
 
     grid = np.linspace(min(-3.5, seen[0]), max(3.5, seen[-1]), 200)
     histogram.hist(seen, bins=min(60, int(2 * len(seen) ** (1 / 3)) + 2), density=True, alpha=0.6)
@@ -101,10 +102,51 @@ def plot_diagnostics(
     return series.figure
 
 
-def _shorten_dates(ax: Axes) -> None:
-    dates = require("matplotlib.dates", "plot")
-    locator = ax.xaxis.get_major_locator()
-    if isinstance(locator, dates.AutoDateLocator):
-        locator = dates.AutoDateLocator(locator.tz, minticks=3, maxticks=7)
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=locator.tz))
+def plot_responses(responses: Array, names: list[str], title: str, ax: Any) -> Figure:
+    """Draw (horizon, response, impulse) blocks on a grid of panels."""
+    d = len(names)
+    size = (max(6.4, 2.8 * d), max(4.0, 2.1 * d))
+    panels = _panels(ax, (d, d), size, title, sharex=True)
+    for (i, j), panel in np.ndenumerate(panels):
+        panel.axhline(0, color="0.5", lw=0.8)
+        panel.plot(responses[:, i, j], marker="." if len(responses) <= 30 else None)
+        panel.set_title(plain_text(f"{names[j]} → {names[i]}"), fontsize="medium")
+        panel.set_xlabel("rows after the shock" if i == d - 1 else "")
+        panel.locator_params(axis="x", integer=True)
+    return panels[0, 0].figure
+
+
+def plot_shares(shares: Array, names: list[str], ax: Any) -> Figure:
+    """Draw (horizon, response, impulse) shares as stacked bars."""
+    size, title = (7.5, max(3.5, 1.9 * len(names))), "Shares of the forecast variance"
+    panels = _panels(ax, (len(names), 1), size, title, sharex=True)[:, 0]
+    horizons, bottoms = np.arange(1, len(shares) + 1), shares.cumsum(axis=2) - shares
+    for i, panel in enumerate(panels):
+        bars = [
+            panel.bar(horizons, shares[:, i, j], bottom=bottoms[:, i, j]) for j in range(len(names))
+        ]
+        panel.set(ylim=(0, 1), ylabel=plain_text(names[i]))
+        panel.locator_params(axis="x", integer=True)
+    panels[0].legend(
+        bars, map(plain_text, names), title="shock", loc="upper left", bbox_to_anchor=(1, 1)
+    )
+    panels[-1].set_xlabel("horizon")
+    return panels[0].figure
+
+
+def _panels(
+    ax: Any, shape: tuple[int, int], size: tuple[float, float], title: str, sharex: bool = False
+) -> Array:
+    """Return the user's axes in the given shape, or those of a new figure."""
+    if ax is None:
+        if shape[0] > _MAX_PANELS:
+            raise SizeLimitError(
+                f"There are {shape[0]} series, past the limit of {_MAX_PANELS} for one figure. "
+                "Plot the columns that you need from the table."
+            )
+        pyplot = require("matplotlib.pyplot", "plot")
+        figure, ax = pyplot.subplots(*shape, figsize=size, layout="constrained", sharex=sharex)
+        figure.suptitle(plain_text(title))
+    if np.size(ax) != (count := shape[0] * shape[1]):
+        raise InputError(f"This plot has {count} panels. Pass {count} axes as `ax`, or none.")
+    return np.reshape(ax, shape)

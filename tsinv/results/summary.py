@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from statsmodels.iolib.summary import Summary
@@ -12,20 +12,22 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
 from statsmodels.stats.stattools import jarque_bera
 
-from tsinv.results.diagnostics import ljung_box
+from tsinv.estimation.fit import Fit
+from tsinv.results.diagnostics import is_testable, ljung_box
+from tsinv.results.estimates import wald
 
-if TYPE_CHECKING:
-    from tsinv.results.results import Results
+_CLOSE = 2.0
+"""Another maximum within this of the best is one that a likelihood ratio test would not reject."""
 
 
 class ResultsSummary(Summary):
     """statsmodels' Summary, whose HTML shows the user's labels as text."""
 
-    def __init__(self, results: Results, alpha: float) -> None:
+    def __init__(self, fit: Fit, alpha: float) -> None:
         super().__init__()
-        self._title = f"{results.model._spec.title().partition('(')[0]} Results"
-        self._rows = _overview(results), _coefficients(results, alpha), _diagnostics(results)
-        self._notes = _notes(results)
+        self._title = f"{fit.problem.family.title().partition('(')[0]} Results"
+        self._rows = _overview(fit), _coefficients(fit, alpha), _diagnostics(fit)
+        self._notes = _notes(fit)
         self._fill(self, str)
 
     def as_html(self) -> str:
@@ -65,28 +67,26 @@ def _with_headers(rows: list[list[str]]) -> SimpleTable:
     )
 
 
-def _overview(results: Results) -> list[list[str]]:
-    data = results.model._data
+def _overview(fit: Fit) -> list[list[str]]:
+    data = fit.data
     names = ", ".join(data.names) if len(data.names) <= 3 else f"{len(data.names)} series"
     first, last = data.span()
     missing = np.count_nonzero(np.isnan(data.values))
     return [
-        ["Dep. Variable:", names, "No. Observations:", str(results.nobs)],
-        ["Model:", results.model._spec.title(), "Log Likelihood", f"{results.llf:.3f}"],
-        ["Sample:", first, "AIC", f"{results.aic:.3f}"],
-        ["", f"- {last}", "AICc", f"{results.aicc:.3f}"],
-        ["Missing Values:", str(missing), "BIC", f"{results.bic:.3f}"],
-        ["Converged:", str(results.converged), "Rows in Likelihood:", str(results.nobs_effective)],
+        ["Dep. Variable:", names, "No. Observations:", str(len(data.values))],
+        ["Model:", fit.problem.family.title(), "Log Likelihood", f"{fit.llf:.3f}"],
+        ["Sample:", first, "AIC", f"{fit.aic:.3f}"],
+        ["", f"- {last}", "AICc", f"{fit.aicc:.3f}"],
+        ["Missing Values:", str(missing), "BIC", f"{fit.bic:.3f}"],
+        ["Converged:", str(fit.converged), "Rows in Likelihood:", str(fit.nobs_effective)],
     ]
 
 
-def _coefficients(results: Results, alpha: float) -> list[list[str]]:
+def _coefficients(fit: Fit, alpha: float) -> list[list[str]]:
     rows = [["", "coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
-    errors = results._errors
-    columns = results._params, errors, results._pvalues(errors), *results._limits(errors, alpha).T
-    for name, value, error, p, lower, upper, free in zip(
-        results.param_names, *columns, results._free, strict=False
-    ):
+    errors, _, p_values, limits = wald(fit, alpha)
+    columns = fit.problem.names, fit.params, errors, p_values, *limits.T, fit.free
+    for name, value, error, p, lower, upper, free in zip(*columns, strict=False):
         if not free:
             rows.append([f"{name} (fixed)", _number(value), *[""] * 5])
         elif np.isnan(error):
@@ -97,30 +97,38 @@ def _coefficients(results: Results, alpha: float) -> list[list[str]]:
     return rows
 
 
-def _diagnostics(results: Results) -> list[list[str]]:
+def _diagnostics(fit: Fit) -> list[list[str]]:
     rows = [["", "Ljung-Box", "lags", "Prob(Q)", "Jarque-Bera", "Prob(JB)", "Kurtosis"]]
-    for column, name in enumerate(results.model._data.names):
-        z = results._standardised[:, column]
+    for column, name in enumerate(fit.data.names):
+        z = fit.standardised_residuals()[:, column]
         seen = z[~np.isnan(z)]
-        if len(seen) < 4 or not np.ptp(seen):
+        if not is_testable(z):
             rows.append([name, *["-"] * 6])
             continue
-        statistic, lags, p = ljung_box(results, column)
+        statistic, lags, p = ljung_box(fit, column)
         normality, normality_p, _, kurtosis = jarque_bera(seen)
         rest = [f"{x:.2f}" for x in (normality, normality_p, kurtosis)]
         rows.append([name, f"{statistic:.2f}", str(lags), "-" if p is None else f"{p:.2f}", *rest])
     return rows
 
 
-def _notes(results: Results) -> list[str]:
-    matrix, method = results._covariance
+def _notes(fit: Fit) -> list[str]:
+    matrix, method = fit.information
     notes = [f"Exact likelihood. Standard errors: {method}."]
     if matrix is None:
         notes.append("The information is not positive definite: there are no standard errors.")
-    if not results.converged:
+    if not fit.converged:
         notes.append("These parameters are not known to maximise the likelihood.")
-    if results._rows < results.nobs:
-        notes.append(f"Parameters and standard errors come from the first {results._rows} rows.")
+    if fit.sample is not None:
+        rows = f"the first {fit.fitted_rows} rows" if fit.fitted_rows else "other data"
+        notes.append(f"Parameters and standard errors come from {rows}.")
+    if len(fit.maxima) > 1 and (distance := fit.maxima[0][1] - fit.maxima[1][1]) < _CLOSE:
+        notes.append(
+            f"Another maximum of the likelihood is only {distance:.2f} lower: see .maxima."
+        )
+    if (arma := fit.series_model.arma) is not None and arma.has_unit_ma_root:
+        notes.append("An MA root lies on the unit circle, where the standard errors do not hold.")
+    notes += fit.problem.family.notes(fit.params, fit.problem.variables)
     return [f"[{number}] {note}" for number, note in enumerate(notes, 1)]
 
 

@@ -17,14 +17,16 @@ from tsinv._checks import Array, integer
 from tsinv._lazy import lazy
 from tsinv._warnings import warn
 from tsinv.data.dataset import Dataset
-from tsinv.data.frames import Columns, Split, groups, require_columns, split
+from tsinv.data.frames import Columns, Split, as_long, groups, split
 from tsinv.data.labels import Labels
 from tsinv.errors import ConvergenceWarning, DataError, InputError, TsinvError, TsinvWarning
+from tsinv.estimation.family import Family
+from tsinv.estimation.fit import NOT_CONVERGED, Fit, estimate
 from tsinv.estimation.keywords import MODEL, check_keywords
-from tsinv.families.arguments import ArimaSpecification, arima_specification
-from tsinv.families.arima.model import ARIMA
-from tsinv.families.base import NOT_CONVERGED
-from tsinv.results.results import Results
+from tsinv.estimation.problem import Problem
+from tsinv.families.arima.family import arima_family
+from tsinv.families.base import Model, results_of
+from tsinv.results.results import Results, fit_of
 from tsinv.selection.batches import cores, run_batches
 from tsinv.selection.progress import progress_bar
 from tsinv.selection.search import DEFAULTS, Settings, read_settings, search
@@ -36,7 +38,7 @@ _FITS_IN_A_SEARCH = 30
 class Fitted(NamedTuple):
     """What a worker sends back. The caller already has the data."""
 
-    spec: ArimaSpecification
+    family: Family
     params: Array
     llf: float
     converged: bool
@@ -59,13 +61,13 @@ class PanelResults:
         self._names = source.names
         self._outcomes = outcomes
         self._results = {
-            name: Results(ARIMA._on(data, fitted.spec), *fitted[1:4])
+            name: results_of(Fit(Problem(fitted.family, data), *fitted[1:4]))
             for name, data in source.series.items()
             if isinstance(data, Dataset) and isinstance(fitted := outcomes[name], Fitted)
         }
 
     @lazy
-    def results(self) -> dict[Hashable, Results]:
+    def results(self) -> dict[Hashable, Results[Model]]:
         """The results of each series that was fitted, by its name."""
         return dict(self._results)
 
@@ -81,12 +83,12 @@ class PanelResults:
         A series that failed has the cause under `error`, and NaN for its numbers.
         """
         rows: list[tuple[Any, ...]] = []
-        specs = {x.spec for x in self._outcomes.values() if isinstance(x, Fitted)}
+        specs = {x.family for x in self._outcomes.values() if isinstance(x, Fitted)}
         models = {spec: tuple(spec.arguments().values())[:3] for spec in specs}
         for name, x in self._outcomes.items():
             warning = str(self._warnings.get(name, ""))
             if isinstance(x, Fitted):
-                rows.append((*models[x.spec], x.llf, *x.criteria, x.converged, warning, ""))
+                rows.append((*models[x.family], x.llf, *x.criteria, x.converged, warning, ""))
             else:
                 error = f"{type(x).__name__}: {x}"
                 rows.append((*[None] * 3, *[math.nan] * 4, False, warning, error))
@@ -139,10 +141,12 @@ class PanelResults:
             raise DataError("No series was fitted, so there is nothing to forecast. See .errors.")
         if self._columns is not None:
             return self._forecast_long(self._columns, steps, exog)
-        data = next(iter(self._results.values())).model._data
+        data = fit_of(next(iter(self._results.values()))).data
         labels = data.labels.future(steps)
         future = data.later_exog(exog, labels)
-        values = np.hstack([results._predict(future)[0] for results in self._results.values()])
+        values = np.hstack(
+            [fit_of(results).forecast(future)[0] for results in self._results.values()]
+        )
         return pd.DataFrame(values, labels.row_index(), self._fitted_names())
 
     def _fitted_names(self) -> pd.Index:
@@ -151,12 +155,12 @@ class PanelResults:
     def _forecast_long(self, columns: Columns, steps: int, exog: Any) -> pd.DataFrame:
         rows: dict[Hashable, Array] = {}
         if exog is not None:
-            require_columns(exog, list(columns[:2]), "exog")
+            exog = as_long(exog, columns, "exog")
             rows, exog = dict(groups(exog, columns.id)), exog.set_index(columns.time)
         futures: dict[int, Labels] = {}
         times, values = [], []
         for name, results in self._results.items():
-            data = results.model._data
+            data = fit_of(results).data
             if id(data.labels.index) not in futures:
                 futures[id(data.labels.index)] = data.labels.future(steps)
             labels = futures[id(data.labels.index)]
@@ -168,7 +172,7 @@ class PanelResults:
                 raise DataError(f"For the series {name!r}: {error}") from None
             dated = labels.spacing is not None
             times.append(labels.row_index() if dated else _unknown(data.labels.row_index(), steps))
-            values.append(results._predict(future)[0][:, 0])
+            values.append(fit_of(results).forecast(future)[0][:, 0])
         names = self._fitted_names().repeat(steps)
         parts = names, times[0].append(times[1:]), np.concatenate(values)
         return pd.DataFrame(dict(zip(columns, parts, strict=True)))
@@ -255,7 +259,8 @@ def fit_many(
             "a Dask client that is client.get_executor()."
         )
     pending = max(64, 4 * cores()) if max_pending is None else integer(max_pending, "max_pending")
-    source = split(frame, exog, Columns(id_col, time_col, target_col))
+    periods = (task.period,) * (task.period > 1) if isinstance(task, Settings) else task.periods
+    source = split(frame, exog, Columns(id_col, time_col, target_col), periods)
     names = [name for name, data in source.series.items() if isinstance(data, Dataset)]
     items = [data for data in source.series.values() if isinstance(data, Dataset)]
     size = _batch_size(items, task) if batch_size is None else integer(batch_size, "batch_size")
@@ -274,19 +279,19 @@ def fit_many(
     return PanelResults(source, outcomes)
 
 
-def fit_batch(
-    task: ArimaSpecification | Settings, batch: list[Dataset]
-) -> list[Fitted | Exception]:
+def fit_batch(task: Family | Settings, batch: list[Dataset]) -> list[Fitted | Exception]:
     """Fit each series of a batch. This is what runs on a worker, and it issues no warning."""
     outcomes: list[Fitted | Exception] = []
     for data in batch:
         try:
             if isinstance(task, Settings):
-                fit = search(data, task).best
+                fit = fit_of(search(data, task).best)
             else:
-                fit = ARIMA._on(data, task)._estimate()
+                fit = estimate(Problem(task, data))
             criteria = fit.aic, fit.aicc, fit.bic
-            outcomes.append(Fitted(fit.model._spec, fit._params, fit.llf, fit.converged, criteria))
+            outcomes.append(
+                Fitted(fit.problem.family, fit.params, fit.llf, fit.converged, criteria)
+            )
         except TsinvError as error:
             outcomes.append(error.with_traceback(None))
         except Exception as error:
@@ -296,7 +301,7 @@ def fit_batch(
 
 def _read_task(
     order: Any, seasonal_order: Any, trend: Any, options: dict[str, Any]
-) -> ArimaSpecification | Settings:
+) -> Family | Settings:
     check_keywords({name: x for name, x in options.items() if name not in DEFAULTS}, MODEL)
     options = {name: x for name, x in options.items() if name in DEFAULTS}
     if order is not None and options:
@@ -305,8 +310,8 @@ def _read_task(
             "the other; a given season belongs in seasonal_order."
         )
     if order is not None:
-        return arima_specification(order, seasonal_order, trend)
-    if trend is not None or arima_specification((0, 0, 0), seasonal_order, None).periods:
+        return arima_family(order, seasonal_order, trend)
+    if trend is not None or arima_family((0, 0, 0), seasonal_order, None).periods:
         raise InputError(
             "Without order, the search chooses the seasonal orders and the trend too. Pass order "
             "as well, or pass only the length of the season as period."
@@ -314,7 +319,7 @@ def _read_task(
     return read_settings(**DEFAULTS | options)
 
 
-def _batch_size(items: list[Dataset], task: ArimaSpecification | Settings) -> int:
+def _batch_size(items: list[Dataset], task: Family | Settings) -> int:
     """Make a batch outweigh the cost of sending it, and leave several for each processor."""
     work = sum(len(data.values) for data in items) / max(len(items), 1)
     work *= _FITS_IN_A_SEARCH if isinstance(task, Settings) else 1

@@ -14,11 +14,15 @@ import pandas as pd
 from tsinv._checks import Array, integer
 from tsinv.data.dataset import Dataset, read_dataset
 from tsinv.errors import DataError, InputError, SizeLimitError, TsinvError
-from tsinv.families.arguments import MAX_DEGREE, arima_specification
-from tsinv.families.arima.model import ARIMA
-from tsinv.families.base import Model
-from tsinv.families.varmax.model import VARMAX
-from tsinv.results.results import Results
+from tsinv.estimation.family import Family
+from tsinv.estimation.fit import Fit, estimate
+from tsinv.estimation.problem import Problem
+from tsinv.families.arguments import MAX_DEGREE
+from tsinv.families.arima.family import ArimaFamily, arima_family
+from tsinv.families.base import Model, results_of
+from tsinv.families.varmax.family import VarmaxFamily
+from tsinv.model.design import Design
+from tsinv.results.results import Results, fit_of
 from tsinv.selection.differencing import Evidence, choose_differences
 from tsinv.selection.progress import progress_bar
 
@@ -45,7 +49,7 @@ class Orders(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    results: Results | None
+    results: Results[Model] | None
     value: float
     """The criterion, or infinity if the candidate cannot be chosen."""
     reason: str
@@ -85,7 +89,7 @@ class OrderSearch:
         self._criterion = criterion
 
     @property
-    def best(self) -> Results:
+    def best(self) -> Results[Model]:
         """The results of the candidate with the lowest criterion."""
         results = self._candidates[0][1].results
         assert results is not None
@@ -114,7 +118,8 @@ class OrderSearch:
 
     def __repr__(self) -> str:
         return (
-            f"<OrderSearch: {self.best.model._spec.title()}, trend={self.best.model.trend!r}, "
+            f"<OrderSearch: {fit_of(self.best).problem.family.title()}, "
+            f"trend={self.best.model.trend!r}, "
             f"has the lowest {self._criterion} of {len(self._candidates)} candidates, "
             f"{self._candidates[0][1].value:.2f}>"
         )
@@ -182,7 +187,7 @@ def select_order(
     """
     highest = {"max_p": max_p, "max_q": max_q, "max_P": max_P, "max_Q": max_Q}
     settings = read_settings(period, criterion, d, D, max_d=max_d, stepwise=stepwise, **highest)
-    data = read_dataset(endog, exog)
+    data = read_dataset(endog, exog, (settings.period,) * (settings.period > 1))
     with progress_bar(progress, None, "models") as advance:
         return search(data, settings, advance)
 
@@ -205,7 +210,7 @@ def read_settings(
     d, D = (None if x is None else integer(x, name, 0) for x, name in ((d, "d"), (D, "D")))
     if D and period == 1:
         raise InputError(f"D is {D}, but there is no season. Pass its length as `period`.")
-    arima_specification((0, d or 0, 0), (0, D or 0, 0, period), "n")
+    arima_family((0, d or 0, 0), (0, D or 0, 0, period), "n")
     p, q, P, Q = (integer(highest[f"max_{x}"], f"max_{x}", 0) for x in "pqPQ")
     P, Q = (P, Q) if period > 1 else (0, 0)
     if not stepwise and 2 * (p + 1) * (q + 1) * (P + 1) * (Q + 1) > MAX_CANDIDATES:
@@ -220,10 +225,9 @@ def read_settings(
 def search(
     data: Dataset, settings: Settings, advance: Callable[[int], object] = lambda count: None
 ) -> OrderSearch:
-    """Run the search on data that are already read. It issues no warning."""
+    """Run the search on data that are already read."""
+    data = Design().admit(data)
     data.refuse_unfit()
-    if data.exog.size:
-        data.require_exog(data.observed)
     d, D, evidence = _differences(data, settings)
     limits = _limits(data, settings, d + D * settings.period, constant=d + D <= 1)
     tried: dict[Orders, tuple[dict[str, Any], Candidate]] = {}
@@ -234,7 +238,8 @@ def search(
             kind, arguments = _arguments(data, orders, d, D, settings.period)
             try:
                 candidate = _judge(
-                    kind._on(data, kind._specify(**arguments))._estimate(), settings.criterion
+                    estimate(Problem(kind.from_arguments(**arguments), data), further=False),
+                    settings.criterion,
                 )
             except TsinvError as error:
                 candidate, errors[orders] = Candidate(None, math.inf, str(error)), error
@@ -286,24 +291,29 @@ def _limits(data: Dataset, settings: Settings, lost: int, constant: bool) -> Ord
 
 def _arguments(
     data: Dataset, orders: Orders, d: int, D: int, period: int
-) -> tuple[type[Model], dict[str, Any]]:
+) -> tuple[type[Family], dict[str, Any]]:
     p, q, P, Q, constant = orders
     if data.values.shape[1] > 1:
-        return VARMAX, {"order": (p, d, q) if d else (p, q), "trend": "c" if constant else "n"}
-    return ARIMA, {
+        return VarmaxFamily, {
+            "order": (p, d, q) if d else (p, q),
+            "trend": "c" if constant else "n",
+        }
+    return ArimaFamily, {
         "order": (p, d, q),
         "seasonal_order": (P, D, Q, period if period > 1 else 0),
         "trend": "n" if not constant else "t" if d + D else "c",
     }
 
 
-def _judge(results: Results, criterion: str) -> Candidate:
+def _judge(fit: Fit, criterion: str) -> Candidate:
+    results, arma = results_of(fit), fit.series_model.arma
+    assert arma is not None
     value = getattr(results, criterion)
     if not results.converged:
         return Candidate(results, math.inf, "no convergence")
     if value == math.inf:
         return Candidate(results, math.inf, "too few rows for the AICc")
-    for ar, ma, period in results.model._factors(results._params):
+    for ar, ma, period in arma.factors:
         for name, coefficients in (("AR", ar), ("MA", -ma)):
             radius = _spectral_radius(coefficients)
             if radius * ROOT_LIMIT > 1:

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import math
-import warnings
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.linalg
 
 from tsinv._checks import Array, integer, refuse_dense
+from tsinv._lazy import lazy
+from tsinv._warnings import warn
+from tsinv.algebra.blocks import adjoint
 from tsinv.analysis.inverse import pole_residue
 from tsinv.errors import InputError, PrecisionError, PrecisionWarning, TheoremConditionError
+from tsinv.forms.base import drop_axes
 from tsinv.processes.arguments import read_only
-from tsinv.processes.embedding import adjoint
+from tsinv.processes.base import form_of, solver_of
 from tsinv.theory._operators import require_rows
 from tsinv.theory._pole_matrices import PolePatterns
 from tsinv.theory._residues import read_residues, theta_block
 from tsinv.theory._series import minimal_process
-from tsinv.toeplitz.dispatch import engine
 
 _DIGITS_OF_RANGE = 280
 _FAST = "tsinv.inverse computes the same matrix without this limit."
@@ -90,7 +91,7 @@ class ClosedForm:
         """The degree of the polynomial part."""
         return len(self._rho.polynomial) - 1
 
-    @cached_property
+    @lazy
     def max_n(self) -> int | float:
         """The largest |n| for which p⁻ⁿ and pⁿ, with their factors, fit in double precision."""
         if not len(self._poles):
@@ -101,12 +102,12 @@ class ClosedForm:
         scale = abs(math.log10(np.abs(self._rho.fractions).max()))
         return max(math.floor((_DIGITS_OF_RANGE - binomials - scale) / decay), 0)
 
-    @cached_property
+    @lazy
     def Lambda(self) -> Array:
         """Λ, the sum of p_l p_l* over l >= 0, by its closed form."""
         return read_only(self._blocks(self._patterns.Lambda()))
 
-    @cached_property
+    @lazy
     def Theta(self) -> Array:
         """Θ, made of the principal parts of -h_♯ (h†)⁻¹ at the poles."""
         blocks = [theta_block(p, self._patterns, self._rho, self._sharp) for p in self._poles]
@@ -208,7 +209,7 @@ class ClosedForm:
                 f"but n = {n} and {name} = {index - 1}. Pass another part, or use tsinv.inverse."
             )
         block = self._block(n, s, t, part)
-        return self._process._drop_axes(block if self._process._is_complex else block.real)[()]
+        return drop_axes(block if form_of(self._process).is_complex else block.real)[()]
 
     def __repr__(self) -> str:
         last = "on" if self.max_n == math.inf else f"to {self.max_n:,}"
@@ -293,12 +294,12 @@ class ClosedForm:
             )
             if not loss <= 1e-3:
                 raise PrecisionError(message)
-            warnings.warn(message, PrecisionWarning, stacklevel=3)
+            warn(PrecisionWarning(message))
         return n, counted
 
     def _loss(self, n: int) -> float:
         """Return the relative error in the corners of each range, where the terms are largest."""
-        fast = engine(self._process, n, "lags")
+        fast = solver_of(self._process, n, "lags")
         ranges = {2: (1, n - self.m0), 4: (self.m0 + 1, n)}
         errors = [
             self._block(n, s, t, part) - fast.block(s - 1, t - 1)

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from tsinv._checks import Array
 from tsinv.analysis.convergence import majorants as bounds
-from tsinv.analysis.convergence.symbols import symbol_of
+from tsinv.analysis.convergence.conditions import symbol_of
 from tsinv.analysis.convergence.systems import GeneralSystem, YuleWalker, system_of
-from tsinv.interop.description import describe
+from tsinv.interop.reading import read_model
 from tsinv.theory._series import read_count
 
 
@@ -41,7 +41,7 @@ def phase_majorant(model: Any, sizes: Iterable[int] | int) -> pd.Series:
     >>> tsinv.theory.phase_majorant(tsinv.VarmaProcess(ma=[0.5]), range(4)).round(4).tolist()
     [3.0, 1.5, 0.75, 0.375]
     """
-    symbol = symbol_of(describe(model).process)
+    symbol = symbol_of(read_model(model).model.process)
     lengths = YuleWalker(symbol).read_sizes(sizes, minimum=0)
     values = bounds.phase_majorant(symbol, max(lengths) + 1)[lengths]
     return pd.Series(values, pd.Index(lengths, name="n"), name="F")
@@ -73,7 +73,7 @@ def majorants(
     >>> table.loc[5].round(4).tolist()
     [0.0, 0.0938, 0.0066, 0.2819]
     """
-    system = system_of(describe(model).process, rhs)
+    system = system_of(read_model(model).model.process, rhs)
     lengths = system.read_sizes(sizes)
     index = pd.Index(lengths, name="n")
     return pd.DataFrame(system.majorants(lengths), index, ["S1", "S2", "S3", "S4"])
@@ -106,7 +106,7 @@ def infinite_solution(model: Any, rhs: ArrayLike | Callable[[int], Any], count: 
     >>> tsinv.theory.infinite_solution(tsinv.VarmaProcess(ma=[0.5]), [1.0], 3)
     array([ 1.  , -0.5 ,  0.25])
     """
-    symbol = symbol_of(describe(model).process)
+    symbol = symbol_of(read_model(model).model.process)
     system = GeneralSystem(symbol, rhs)
     side = system.rhs
     count = read_count(count, 8 * side.head(1).size)

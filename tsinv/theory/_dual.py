@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 
 from tsinv._checks import Array, integer
-from tsinv.processes import lag_polynomials
+from tsinv.algebra.blocks import adjoint, whiten
+from tsinv.algebra.poles.matrix import matrix_fractions
+from tsinv.algebra.realisation import lag_realisation
+from tsinv.algebra.sequences import convolve_adjoint
+from tsinv.forms.fractional import FractionalForm
+from tsinv.forms.lags import LagForm
 from tsinv.processes.base import Process
-from tsinv.processes.embedding import adjoint, whiten
 from tsinv.processes.farima import FarimaProcess
-from tsinv.processes.matrix_fractions import matrix_fractions
-from tsinv.processes.rational import RationalProcess, multiplied_out
-from tsinv.processes.realisation import lag_realisation
-from tsinv.processes.sequences import convolve_adjoint
+from tsinv.processes.poles import lag_polynomials
 from tsinv.processes.spectral import SpectralProcess
-from tsinv.processes.varma import VarmaProcess
-from tsinv.theory._operators import operators
+from tsinv.processes.varma import VarmaProcess, varma_process
+from tsinv.theory._operators import operators, theory_form
 from tsinv.theory._series import minimal_process
 
 
@@ -46,17 +47,15 @@ def dual_process(model: Any) -> Process:
     >>> tsinv.theory.dual_process(tsinv.VarmaProcess(ar=[0.5], cov=4.0))
     VarmaProcess(ma=[-0.5], cov=0.25)
     """
-    process = minimal_process(model)
-    if isinstance(process, FarimaProcess):
-        short = _dual_varma(process._short())
-        return FarimaProcess(-process.d, short.ar, short.ma, float(short.cov))
-    if isinstance(process, RationalProcess):
-        return _dual_varma(process._varma())
-    assert isinstance(process, SpectralProcess)
+    process = theory_form(minimal_process(model))
+    if isinstance(process, FractionalForm):
+        short = _dual_varma(process.arma)
+        return FarimaProcess(-process.d, short.ar, short.ma, short.cov, seasonal=short.seasonal)
+    if isinstance(process, LagForm):
+        return _dual_varma(process)
     # X'_t = -Σ_l a_l* ε_{t+l}, so its autocovariance at lag k is Σ_l a_l* a_{l+k}.
-    a = process._expansion(process._memory).a
-    gamma = convolve_adjoint(a, a)
-    return SpectralProcess.from_autocovariance(gamma, process.tol)
+    a = process.expansion(process.memory).a
+    return SpectralProcess.from_autocovariance(convolve_adjoint(a, a), process.tol)
 
 
 def dual_gram(model: Any, n: int) -> Array:
@@ -101,14 +100,14 @@ def dual_gram(model: Any, n: int) -> Array:
     return adjoint(parts.lower) @ parts.lower - adjoint(shared) @ np.linalg.solve(backward, shared)
 
 
-def _dual_varma(process: VarmaProcess) -> VarmaProcess:
-    process = process._invertible()
+def _dual_varma(process: LagForm) -> VarmaProcess:
+    process = process.invertible
     if process.dimension == 1:
-        seasonal = [(-ma, -ar, period) for ar, ma, period in process.seasonal]
-        return VarmaProcess(-process.ma, -process.ar, 1 / process.cov, seasonal)
+        factors = [(-ma, -ar, period) for ar, ma, period in process.factors]
+        return varma_process(LagForm(factors, 1 / process.cholesky))
     # The outer factor of w⁻¹ is h_♯⁻¹, whose inverse has the coefficients c̃_k*.
-    L = process._cholesky
-    ar, ma = (whiten(part, L) for part in multiplied_out(process))
+    L = process.cholesky
+    ar, ma = (whiten(part, L) for part in process.multiplied_out())
     x = lag_realisation(ar, ma, np.eye(len(L))).reversed
     terms = matrix_fractions(-adjoint(x.L), -adjoint(x.K @ x.L), adjoint(x.Phi), adjoint(x.C))
-    return lag_polynomials.to_varma(terms.times(adjoint(L)))
+    return varma_process(lag_polynomials.to_lags(terms.times(adjoint(L))))

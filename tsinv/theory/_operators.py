@@ -15,12 +15,16 @@ import numpy as np
 from scipy import special
 
 from tsinv._checks import Array
-from tsinv.analysis.convergence.symbols import symbol_of
-from tsinv.errors import PrecisionError, SizeLimitError
-from tsinv.processes.base import Process
-from tsinv.processes.farima import FarimaProcess
-from tsinv.processes.fractional import strength
-from tsinv.processes.sequences import hankel
+from tsinv.algebra.exponentials import strength
+from tsinv.algebra.sequences import hankel
+from tsinv.analysis.convergence.conditions import symbol_of
+from tsinv.errors import PrecisionError, SizeLimitError, UnsupportedModelError
+from tsinv.forms.fractional import FractionalForm
+from tsinv.forms.lags import LagForm
+from tsinv.forms.spectral import SpectralForm
+from tsinv.forms.tabulated import TabulatedForm
+from tsinv.processes.base import Process, form_of
+from tsinv.processes.varma import varma_process
 
 MAX_ROWS = 4096
 """The most rows of a dense matrix, in time and in l alike."""
@@ -55,8 +59,9 @@ class Operators(NamedTuple):
 def operators(process: Process, n: int) -> Operators:
     """Return the matrices for length n, of short or long memory."""
     require_rows(n * process.dimension, f"n = {n:,}", "Pass a smaller n, or use tsinv.inverse.")
-    if isinstance(process, FarimaProcess) and process.d != 0:
-        nodes, roots, a, beta = _long_memory(process, n)
+    form = theory_form(process)
+    if isinstance(form, FractionalForm) and form.d != 0:
+        nodes, roots, a, beta = _long_memory(form, n)
         a_tilde = a
     else:
         nodes, roots, a, a_tilde, beta = _short_memory(process, n)
@@ -71,6 +76,18 @@ def operators(process: Process, n: int) -> Operators:
         dense(weight * beta(column + s[::-1])),
         dense(weight * beta(column + nodes + n + 1) * roots[:, None, None]),
     )
+
+
+def theory_form(process: Process) -> LagForm | SpectralForm | FractionalForm:
+    """Return the form of a process whose outer factors are known."""
+    form = form_of(process)
+    form = form.spectral if isinstance(form, TabulatedForm) else form
+    if not isinstance(form, LagForm | SpectralForm | FractionalForm):
+        raise UnsupportedModelError(
+            "The outer factors of several series with long memory have no closed form. Pass one "
+            "series, or use tsinv.inverse and tsinv.predictor, which do not need them."
+        )
+    return form
 
 
 def triangle(sequence: Array, lower: bool) -> Array:
@@ -103,7 +120,7 @@ def _short_memory(process: Process, n: int) -> tuple[Array, Array, _Sequence, _S
     symbol = symbol_of(process)
     require_rows(symbol.memory * symbol.dimension, *_SLOW)
     count = n + 2 * symbol.memory
-    a, _, a_tilde, _ = process._expansion(count)
+    a, _, a_tilde, _ = form_of(process).expansion(count)
     nodes = np.arange(symbol.memory)
     return (
         nodes,
@@ -114,20 +131,20 @@ def _short_memory(process: Process, n: int) -> tuple[Array, Array, _Sequence, _S
     )
 
 
-def _long_memory(process: FarimaProcess, n: int) -> tuple[Array, Array, _Sequence, _Sequence]:
+def _long_memory(process: FractionalForm, n: int) -> tuple[Array, Array, _Sequence, _Sequence]:
     """Return the rule, and a_k and beta_k as functions that are smooth in a real, large k."""
-    d, short = process.d, process._short()
+    d, short = process.d, process.arma
     if abs(d) > _MAX_D:
         raise PrecisionError(
             f"d is {d:g}, and past |d| = {_MAX_D} the sums as printed reach beyond double "
             "precision. tsinv.inverse computes the same matrix for every d."
         )
-    memory = symbol_of(short).memory
+    memory = symbol_of(varma_process(short)).memory
     require_rows(4 * memory, *_SLOW)
     # The phase function of the ARMA part has a causal and an anticausal side.
     reach = _reach(process)
     require_rows(reach, "The slow decay of the c_k", "Move the AR roots away from the circle.")
-    a_short, c_short = short._forward(memory)[0], short._forward(reach)[1]
+    a_short, c_short = short.forward(memory)[0], short.forward(reach)[1]
     two_sided = hankel(np.concatenate([np.zeros((reach, 1, 1)), a_short]), c_short, reach + memory)
     nodes, weights = _summation_rule(memory + 16, d)
     count = n + 2 * (memory + 16 + int(14 * _WINDOW)) + 2
@@ -138,14 +155,14 @@ def _long_memory(process: FarimaProcess, n: int) -> tuple[Array, Array, _Sequenc
     def beta_noise(k: Array) -> Array:
         return -strength(d) / (k - d)
 
-    a = _continued(process._expansion(count).a, a_short, 0, a_noise)
-    beta = _continued(process._phase(count), two_sided, reach, beta_noise)
+    a = _continued(process.expansion(count).a, a_short, 0, a_noise)
+    beta = _continued(process.phase(count), two_sided, reach, beta_noise)
     return nodes, np.sqrt(weights), a, beta
 
 
-def _reach(process: FarimaProcess) -> int:
+def _reach(process: FractionalForm) -> int:
     """Return the number of lags after which the c_k of the ARMA part are negligible."""
-    radius = np.abs(np.roots(np.r_[1, -process.ar])).max(initial=0.1)
+    radius = np.abs(np.roots(np.r_[1, -process.ar.ravel()])).max(initial=0.1)
     return len(process.ar) + len(process.ma) + math.ceil(-36 / math.log(radius))
 
 

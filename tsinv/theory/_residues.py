@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tsinv._checks import Array
-from tsinv.processes.embedding import adjoint
-from tsinv.processes.pole_residue import PoleResidue
-from tsinv.processes.sequences import padded
+from tsinv.algebra.blocks import adjoint
+from tsinv.algebra.sequences import padded
+from tsinv.processes.poles.pole_residue import PoleResidue, paper_terms
 from tsinv.theory._operators import dense
 from tsinv.theory._pole_matrices import PolePatterns
 
@@ -25,8 +25,8 @@ class Residues(NamedTuple):
 def read_residues(forward: PoleResidue) -> tuple[Residues, Residues]:
     """Return the terms of h⁻¹ and those of h_♯⁻¹, which has the same poles and the same m0."""
     d, backward = forward.dimension, forward.backward
-    rho, polynomial = forward._undelayed()
-    sharp, sharp_polynomial = (rho, polynomial) if d == 1 else backward._undelayed()
+    rho, polynomial = paper_terms(forward)
+    sharp, sharp_polynomial = (rho, polynomial) if d == 1 else paper_terms(backward)
     nothing = np.zeros((0, d, d), complex)
     chains, sharp_chains = [nothing], [nothing]
     owners = np.array([np.abs(forward.poles - pole).argmin() for pole in backward.poles], int)

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tsinv._checks import Array, integer, refuse_dense
-from tsinv.analysis.convergence.symbols import symbol_of
+from tsinv.algebra.blocks import adjoint
+from tsinv.analysis.convergence.conditions import symbol_of
 from tsinv.errors import InputError, TheoremConditionError
-from tsinv.interop.description import describe
-from tsinv.processes.base import Process
-from tsinv.processes.embedding import adjoint
-from tsinv.processes.farima import FarimaProcess
-from tsinv.processes.rational import RationalProcess
+from tsinv.forms.base import drop_axes
+from tsinv.forms.fractional import FractionalForm
+from tsinv.forms.lags import LagForm
+from tsinv.interop.reading import read_model
+from tsinv.processes.base import Process, form_of
 from tsinv.theory._operators import operators, require_rows, triangle
 
 
@@ -65,8 +66,8 @@ def coefficients(model: Any, count: int) -> Coefficients:
     array([-1.   ,  0.5  , -0.25 ,  0.125])
     """
     process = minimal_process(model)
-    sequences = process._expansion(read_count(count, 4 * process.dimension**2))
-    return Coefficients(*map(process._drop_axes, sequences))
+    sequences = form_of(process).expansion(read_count(count, 4 * process.dimension**2))
+    return Coefficients(*map(drop_axes, sequences))
 
 
 def phase_coefficients(model: Any, count: int) -> Array:
@@ -100,11 +101,11 @@ def phase_coefficients(model: Any, count: int) -> Array:
     """
     process = minimal_process(model)
     count = read_count(count, process.dimension**2)
-    if isinstance(process, FarimaProcess):
-        return process._drop_axes(process._phase(count))
+    if isinstance(form := form_of(process), FractionalForm):
+        return drop_axes(form.phase(count))
     symbol = symbol_of(process)
     symbol.require_fast("The phase function", "Move the MA roots away from it.")
-    return process._drop_axes(symbol.phase(count))
+    return drop_axes(symbol.phase(count))
 
 
 def infinite_inverse(model: Any, n: int) -> Array:
@@ -136,7 +137,7 @@ def infinite_inverse(model: Any, n: int) -> Array:
     """
     process, n = minimal_process(model), integer(n, "n")
     require_rows(n * process.dimension, f"n = {n:,}", "Pass a smaller n.")
-    upper = triangle(process._expansion(n).a_tilde, lower=False)
+    upper = triangle(form_of(process).expansion(n).a_tilde, lower=False)
     return adjoint(upper) @ upper
 
 
@@ -198,9 +199,10 @@ def partial_sum(model: Any, n: int, terms: int, form: int = 2) -> Array:
 
 def minimal_process(model: Any) -> Process:
     """Return the process of a model, provided that w⁻¹ is integrable, as the paper assumes."""
-    process = describe(model).process
-    short = process._short() if isinstance(process, FarimaProcess) else process
-    if isinstance(short, RationalProcess) and short._pole_radius() == 1:
+    process = read_model(model).model.process
+    form = form_of(process)
+    short = form.arma if isinstance(form, FractionalForm) else form
+    if isinstance(short, LagForm) and short.pole_radius == 1:
         raise TheoremConditionError(
             "An MA root lies on the unit circle, so the process is not minimal and the paper "
             "excludes it. Difference the data less; tsinv.inverse still takes this model."

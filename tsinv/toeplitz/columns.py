@@ -1,4 +1,4 @@
-"""Read-outs that need only one or two block columns of T_n⁻¹, whatever the engine.
+"""Read-outs that need only one or two block columns of T_n⁻¹, whatever the solver.
 
 With x and y the first and last, the block Gohberg-Semencul formula steps down any diagonal:
 
@@ -7,38 +7,29 @@ With x and y the first and last, the block Gohberg-Semencul formula steps down a
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 
 from tsinv._checks import Array
+from tsinv._warnings import warn
+from tsinv.algebra.blocks import adjoint
 from tsinv.errors import PrecisionWarning
 from tsinv.kernels.sample import difference_adjoint
-from tsinv.processes.embedding import adjoint
-from tsinv.toeplitz.engine import Engine
+from tsinv.toeplitz.solver import Solver, unit_column
 
 _WARN_ABOVE = 1e-7
 
 
-def solved_block(engine: Engine, s: int, t: int) -> Array:
-    """Return entry (s, t) for one series, of shape (1, 1), from a solve for its column."""
-    unit = np.zeros((engine.n, 1, 1))
-    unit[t] = 1
-    return engine.solve(unit)[s].copy()
-
-
-def _end_columns(engine: Engine, d: int) -> tuple[Array, Array]:
+def _end_columns(solver: Solver, d: int) -> tuple[Array, Array]:
     """Return the first and the last block column, each (n, d, d)."""
-    unit = np.zeros((engine.n, d, d))
-    unit[-1] = np.eye(d)
-    last = engine.solve(unit)
+    unit = unit_column(solver.n, d, -1)
+    last = solver.solve(unit)
     # With roots on the circle the last column is the more accurate, so one series mirrors it.
-    return last[::-1].conj() if d == 1 else engine.solve(unit[::-1].copy()), last
+    return last[::-1].conj() if d == 1 else solver.solve(unit[::-1].copy()), last
 
 
-def diagonal_blocks(engine: Engine, d: int, differences: tuple[int, ...] = ()) -> Array:
+def diagonal_blocks(solver: Solver, d: int, differences: tuple[int, ...] = ()) -> Array:
     """Return the diagonal blocks of D' T⁻¹ D, for D the given differences, in O(n)."""
-    first, last = _end_columns(engine, d)
+    first, last = _end_columns(solver, d)
     first = (-1) ** len(differences) * difference_adjoint(first, differences)
     last = difference_adjoint(last, differences)
     steps = _outer(first[1:], first[0]) - _outer(last[:-1], last[-1])
@@ -58,11 +49,11 @@ def _check_meeting(from_start: Array, from_end: Array) -> None:
     size = np.sqrt(np.abs(from_end.diagonal()))
     error = np.abs((from_start - from_end) / np.outer(size, size)).max()
     if not error <= _WARN_ABOVE:
-        warnings.warn(
-            f"The diagonal blocks have a relative error of about {error:.1g}, because an MA root "
-            "is on or near the unit circle. Use .block(t, t), or a smaller n.",
-            PrecisionWarning,
-            stacklevel=4,
+        warn(
+            PrecisionWarning(
+                f"The diagonal blocks have a relative error of about {error:.1g}, because an MA "
+                "root is on or near the unit circle. Use .block(t, t), or a smaller n."
+            )
         )
 
 

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from tsinv._checks import Array
+from tsinv._warnings import warn
+from tsinv.algebra.blocks import embed, whiten
+from tsinv.algebra.eigenvalues import EPS
+from tsinv.algebra.poles.jordan import pole_realisation
+from tsinv.algebra.poles.partial_fractions import Fractions
+from tsinv.algebra.poles.scalar import scalar_fractions
 from tsinv.errors import PrecisionError, PrecisionWarning
+from tsinv.forms.lags import LagForm
 from tsinv.kernels import grouping, solver
-from tsinv.processes.embedding import embed, whiten
-from tsinv.processes.fractions import Fractions
-from tsinv.processes.pole_coordinates import pole_realisation
-from tsinv.processes.rational import multiplied_out
-from tsinv.processes.scalar_fractions import scalar_fractions
-from tsinv.processes.spectrum import EPS
-from tsinv.processes.varma import VarmaProcess
 
 MAX_CONDITION = 1e4
 """The most by which pole coordinates may magnify rounding, if they are to be the default."""
@@ -43,14 +42,14 @@ class KernelForm(NamedTuple):
         return solver.Solver(self.short, self.seasonal, self.period, n)
 
 
-def choose(process: VarmaProcess, n: int, coordinates: str) -> KernelForm:
+def choose(process: LagForm, n: int, coordinates: str) -> KernelForm:
     """Lay out an invertible process in the coordinates asked for, or in the best ones."""
-    if process._is_complex:
-        short, seasonal, period = multiplied_out(process), None, 1
+    if process.is_complex:
+        short, seasonal, period = process.multiplied_out(), None, 1
     else:
-        short, seasonal, period = grouping.group(process._factors)
-    short = whiten(short[0], process._cholesky), whiten(short[1], process._cholesky)
-    lags = KernelForm("lags", _real(short, process._is_complex), seasonal, period)
+        short, seasonal, period = grouping.group(process.factors)
+    short = whiten(short[0], process.cholesky), whiten(short[1], process.cholesky)
+    lags = KernelForm("lags", _real(short, process.is_complex), seasonal, period)
     pairs = [short] if seasonal is None else [short, seasonal]
     state = process.dimension * max(len(part) for pair in pairs for part in pair)
     if coordinates == "lags" or (coordinates == "auto" and state > _MAX_CHEAP_STATE):
@@ -74,12 +73,12 @@ def choose(process: VarmaProcess, n: int, coordinates: str) -> KernelForm:
 
 
 def _poles(
-    process: VarmaProcess, pair: tuple[Array, Array], n: int, alone: bool
+    process: LagForm, pair: tuple[Array, Array], n: int, alone: bool
 ) -> tuple[tuple[Array, ...], float]:
     """Return one factor in pole coordinates, and the condition number of using them."""
-    is_complex = process._is_complex
+    is_complex = process.is_complex
     if alone:
-        fractions = process._fractions().times(process._cholesky)
+        fractions = process.fractions.times(process.cholesky)
     else:
         fractions = scalar_fractions([(*pair, 1)], 1.0)
     form = pole_realisation(fractions, not is_complex)
@@ -96,11 +95,11 @@ def _discrepancy(poles: tuple[Array, ...], lags: tuple[Array, ...], n: int) -> f
     expected, logdet = reference.solve(probe), reference.logdet()
     try:
         trial = solver.Solver(poles, None, 1, length)
-        gaps = [np.abs(trial.solve(probe) - expected).max() / np.abs(expected).max()]
-        gaps.append(abs(trial.logdet() - logdet) / max(abs(logdet), 1))
+        errors = [np.abs(trial.solve(probe) - expected).max() / np.abs(expected).max()]
+        errors.append(abs(trial.logdet() - logdet) / max(abs(logdet), 1))
     except (ArithmeticError, ValueError):
         return np.inf
-    return max(gaps) if np.isfinite(gaps).all() else np.inf
+    return max(errors) if np.isfinite(errors).all() else np.inf
 
 
 def _drift(fractions: Fractions, ma: Array, n: int) -> float:
@@ -116,10 +115,8 @@ def _report(error: float) -> None:
     if error > _REFUSE_ABOVE:
         raise PrecisionError(f"{cause} would lose most of their digits. {remedy}")
     if error > _WARN_ABOVE:
-        warnings.warn(
-            f"{cause} are good only to a relative error of {error:.1g}. {remedy}",
-            PrecisionWarning,
-            stacklevel=6,
+        warn(
+            PrecisionWarning(f"{cause} are good only to a relative error of {error:.1g}. {remedy}")
         )
 
 

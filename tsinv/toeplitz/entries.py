@@ -19,9 +19,9 @@ from typing import Any
 import numpy as np
 
 from tsinv._checks import Array
+from tsinv.algebra.blocks import embed
 from tsinv.errors import PrecisionError
-from tsinv.processes.embedding import embed
-from tsinv.processes.varma import VarmaProcess
+from tsinv.forms.lags import LagForm
 
 _MAX_DIGITS = 600
 _VANISHED = 1e-300
@@ -109,7 +109,7 @@ class Entries:
         return self._powers.power(t, end, transposed=True)
 
 
-def decimal_entries(process: VarmaProcess, n: int) -> Entries:
+def decimal_entries(process: LagForm, n: int) -> Entries:
     """Return the formula in as many digits as it needs, from the exact coefficients."""
     digits = 80
     while digits <= _MAX_DIGITS:
@@ -124,13 +124,13 @@ def decimal_entries(process: VarmaProcess, n: int) -> Entries:
     )
 
 
-def _decimal_coordinates(process: VarmaProcess) -> tuple[Array, Array, Array, Array]:
+def _decimal_coordinates(process: LagForm) -> tuple[Array, Array, Array, Array]:
     """Multiply the factors out without rounding, and return real lag coordinates and Σ."""
-    d = process.dimension * (2 if process._is_complex else 1)
+    d = process.dimension * (2 if process.is_complex else 1)
     identity = np.eye(d, dtype=int).astype(object)
 
     def exact(blocks: Array) -> Array:
-        return np.asarray(_decimals(embed(blocks) if process._is_complex else blocks))
+        return np.asarray(_decimals(embed(blocks) if process.is_complex else blocks))
 
     def times(product: Array, factor: tuple[Array, int]) -> Array:
         coefficients, period = factor
@@ -139,14 +139,14 @@ def _decimal_coordinates(process: VarmaProcess) -> tuple[Array, Array, Array, Ar
             grown[j * period : j * period + len(product)] += product @ block
         return grown
 
-    ar = functools.reduce(times, [(-a, s) for a, _, s in process._factors], identity[None])
-    ma = functools.reduce(times, [(m, s) for _, m, s in process._factors], identity[None])
+    ar = functools.reduce(times, [(-a, s) for a, _, s in process.factors], identity[None])
+    ma = functools.reduce(times, [(m, s) for _, m, s in process.factors], identity[None])
     r = d * (max(len(ar), len(ma)) - 1)
     F, K = np.eye(r, k=d, dtype=int).astype(object), np.zeros((r, d), object)
     K[: d * (len(ma) - 1)] = ma[1:].reshape(-1, d)
     F[:, :d] = -K[:, :r]
     K[: d * (len(ar) - 1)] -= ar[1:].reshape(-1, d)
-    return F, K, np.eye(d, r, dtype=int).astype(object), exact(process._cov)
+    return F, K, np.eye(d, r, dtype=int).astype(object), exact(process.cov)
 
 
 def _context(digits: int) -> decimal.Context:

@@ -13,8 +13,8 @@ from collections.abc import Callable
 import numpy as np
 
 from tsinv._checks import Array
+from tsinv.algebra.blocks import adjoint
 from tsinv.errors import PrecisionError
-from tsinv.processes.embedding import adjoint
 
 
 class FirstState:

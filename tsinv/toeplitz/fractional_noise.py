@@ -1,7 +1,7 @@
 """Theorem 2.1 for fractional noise, summed in one small linear solve.
 
 Cutting the sums over l off would converge far too slowly. But b, f and x of `series` are all
-sums of powers of the poles of `processes.fractional`, so each is held by one weight a pole, and
+sums of powers of the poles of `algebra.exponentials`, so each is held by one weight a pole, and
 B is a small matrix on those weights. For one real series B* = B, and the series splits in two:
 
     2 x = (I - B)⁻¹ (b + f) + (I + B)⁻¹ (b - f).
@@ -20,8 +20,8 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
 from tsinv._checks import Array
-from tsinv.processes import fractional
-from tsinv.processes.fractional import CHUNK, RATES, STEP
+from tsinv.algebra import exponentials
+from tsinv.algebra.exponentials import CHUNK, RATES, STEP
 
 _ROOTS = np.sqrt(RATES)[:, None]
 """Weights are held divided by these, which makes B symmetric at small rates, and well scaled."""
@@ -38,9 +38,9 @@ class FractionalNoise:
 
     def __init__(self, d: float, n: int) -> None:
         self._d, self._n = d, n
-        self._a = -fractional.binomial_series(d, CHUNK)
-        self._powers = fractional.powers(n)
-        strength = fractional.strength(d)
+        self._a = -exponentials.binomial_series(d, CHUNK)
+        self._powers = exponentials.powers(n)
+        strength = exponentials.strength(d)
         self._a_weights = strength * STEP * _ROOTS * np.expm1(RATES[:, None]) ** d
         self._beta_weights = strength * _ROOTS * np.exp(d * RATES[:, None])
 
@@ -87,5 +87,5 @@ class FractionalNoise:
         # 1 - (d / (k - d))² is factored at k = 1, where it cancels as d nears 1/2.
         shrinkage = np.log1p(-((d / (k - d)) ** 2))
         shrinkage[:1] = math.log1p(-2 * d) - 2 * math.log1p(-d)
-        variance = fractional.noise_autocovariance(d, 1)[0]
+        variance = exponentials.noise_autocovariance(d, 1)[0]
         return float(self._n * math.log(variance) + (self._n - k) @ shrinkage)

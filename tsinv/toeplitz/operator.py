@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,11 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from tsinv._checks import Array, finite_array, integer, refuse_dense
+from tsinv._warnings import warn
 from tsinv.errors import InputError, PrecisionError, PrecisionWarning
-from tsinv.processes.base import Process
+from tsinv.forms.base import Form, drop_axes
 from tsinv.toeplitz import columns
-from tsinv.toeplitz.engine import Engine
+from tsinv.toeplitz.solver import Solver
 
 _COLUMNS_AT_ONCE = 256
 _WARN_ABOVE = 1e-7
@@ -25,15 +25,15 @@ class InverseOperator(LinearOperator):
     # Makes `array @ self` come here, as it does by itself only in later releases of scipy.
     __array_ufunc__ = None
 
-    def __init__(self, engine: Engine, process: Process) -> None:
-        self._engine, self._d = engine, process.dimension
-        size = engine.n * self._d
-        super().__init__(complex if process._is_complex else float, (size, size))
+    def __init__(self, solver: Solver, process: Form) -> None:
+        self._solver, self._d = solver, process.dimension
+        size = solver.n * self._d
+        super().__init__(complex if process.is_complex else float, (size, size))
 
     @property
     def n(self) -> int:
         """The number of time points."""
-        return self._engine.n
+        return self._solver.n
 
     @property
     def dimension(self) -> int:
@@ -42,18 +42,18 @@ class InverseOperator(LinearOperator):
 
     @property
     def coordinates(self) -> str:
-        """``"poles"`` or ``"lags"`` for the closed form, ``"series"`` for Theorem 2.1."""
-        return self._engine.coordinates
+        """Either "poles" or "lags" (the closed form), "series" (Theorem 2.1) or "innovations"."""
+        return self._solver.coordinates
 
     @property
     def terms(self) -> int | None:
-        """How many terms of the series of Theorem 2.1 reach the tolerance; None if rational."""
-        return getattr(self._engine, "terms", None)
+        """How many terms of Theorem 2.1 reach the tolerance; None for other solvers."""
+        return self._solver.terms
 
     @property
     def error_estimate(self) -> float | None:
-        """The estimated error of that series, relative to its norm; None if rational."""
-        return getattr(self._engine, "error_estimate", None)
+        """The estimated error of that series, relative to its norm; None for other solvers."""
+        return self._solver.error_estimate
 
     def block(self, s: int, t: int) -> Any:
         """Return one block, in O(log n) for a rational process.
@@ -87,8 +87,8 @@ class InverseOperator(LinearOperator):
             raise InputError(
                 f"There is no block ({s:,}, {t:,}). Pass indices from 0 to {self.n - 1:,}."
             )
-        block = self._engine.block(s, t)
-        return self._drop_axes((block + block.conj().T) / 2 if s == t else block)[()]
+        block = self._solver.block(s, t)
+        return drop_axes((block + block.conj().T) / 2 if s == t else block)[()]
 
     def diagonal_blocks(self) -> Array:
         """Return all the diagonal blocks, in O(n).
@@ -111,11 +111,11 @@ class InverseOperator(LinearOperator):
         array([1.  , 1.25, 1.25, 1.  ])
         """
         refuse_dense(self.n * self._d**2, "The diagonal blocks", "Use .block(t, t) for a few.")
-        blocks = columns.diagonal_blocks(self._engine, self._d)
-        if self._d == 1 and self._solve_error > _WARN_ABOVE:
+        blocks = columns.diagonal_blocks(self._solver, self._d)
+        if self._d == 1 and self._solver.solve_error > _WARN_ABOVE:
             middle = self.n // 2
-            _warn_of(abs(blocks[middle] / self._engine.block(middle, middle) - 1).item(), 3)
-        return self._drop_axes(blocks)
+            _warn_of(abs(blocks[middle] / self._solver.block(middle, middle) - 1).item())
+        return drop_axes(blocks)
 
     def toarray(self) -> Array:
         """Return the dense (d n, d n) matrix, in O(n²).
@@ -157,7 +157,7 @@ class InverseOperator(LinearOperator):
         >>> round(tsinv.inverse(tsinv.VarmaProcess(ma=[-1.0]), 10**12).logdet(), 6)
         -27.631021
         """
-        return 0.0 - float(self._engine.logdet())
+        return 0.0 - float(self._solver.logdet())
 
     def dot(self, x: Any) -> Any:
         """Return T_n⁻¹ x, as ``self @ x`` does, for x of shape (d n,) or (d n, columns)."""
@@ -211,29 +211,23 @@ class InverseOperator(LinearOperator):
         """Return T_n⁻¹ y in y's shape, whose leading axes hold the d n rows."""
         if y.size == 0:
             return np.empty(y.shape, np.result_type(y, self.dtype))
-        _warn_of(self._solve_error, 4)
+        _warn_of(self._solver.solve_error)
         with np.errstate(over="ignore", invalid="ignore"):
-            z = self._engine.solve(y.reshape(self.n, self._d, -1)).reshape(y.shape)
+            z = self._solver.solve(y.reshape(self.n, self._d, -1)).reshape(y.shape)
         if not np.isfinite(z).all():
             raise PrecisionError("The product overflows. Rescale y, or the series of the model.")
         return z
 
-    @property
-    def _solve_error(self) -> float:
-        return getattr(self._engine, "solve_error", 0.0)
 
-    def _drop_axes(self, blocks: Array) -> Array:
-        return blocks[..., 0, 0] if self._d == 1 else blocks
-
-
-def _warn_of(error: float, stacklevel: int) -> None:
+def _warn_of(error: float) -> None:
     if not error <= _WARN_ABOVE:
-        warnings.warn(
-            "Several MA roots crowd the unit circle, so T_n is nearly singular and the relative "
-            f"error may be {min(error, 1):.1g} or more. Difference the series less, or use "
-            ".block(s, t) and .logdet(), which keep their digits.",
-            PrecisionWarning,
-            stacklevel=stacklevel,
+        warn(
+            PrecisionWarning(
+                "T_n is nearly singular, as when several MA roots crowd the unit circle. The "
+                "relative "
+                f"error may be {min(error, 1):.1g} or more. Difference the series less, or use "
+                ".block(s, t) and .logdet(), which keep their digits."
+            )
         )
 
 

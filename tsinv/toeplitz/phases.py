@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from tsinv._checks import Array
-from tsinv.processes.complex_season import ComplexSeason
-from tsinv.processes.embedding import lag_filter
-from tsinv.processes.varma import VarmaProcess
-from tsinv.toeplitz.closed_form import ClosedFormEngine
-from tsinv.toeplitz.columns import solved_block
+from tsinv._lazy import lazy
+from tsinv.algebra.blocks import lag_filter
+from tsinv.algebra.complex_season import ComplexSeason
+from tsinv.forms.lags import LagForm
+from tsinv.toeplitz.closed_form import ClosedFormSolver
 from tsinv.toeplitz.first_state import FirstState
+from tsinv.toeplitz.solver import Solver
 
 _MAX_ENTRIES = 2**23
 """The most numbers in the response to the first state."""
@@ -20,7 +19,7 @@ _MAX_ENTRIES = 2**23
 _REMEDY = "Move the roots of the model away from the unit circle."
 
 
-class ComplexSeasonEngine:
+class ComplexSeasonSolver(Solver):
     """Each read-out costs O(n), whatever the period."""
 
     coordinates = "lags"
@@ -28,21 +27,13 @@ class ComplexSeasonEngine:
     def __init__(self, season: ComplexSeason, variance: float, n: int) -> None:
         self.n, self._season, self._variance = n, season, variance
         length, extra = divmod(n, season.period)
-        phase = VarmaProcess(*season.seasonal)
+        phase = LagForm([(*season.seasonal, 1)], np.eye(1))
         groups = [(length + 1, 0, extra), (length, extra, season.period)]
         self._phases = [
-            (ClosedFormEngine(phase, size, "lags"), first, stop)
+            (ClosedFormSolver(phase, size, "lags"), first, stop)
             for size, first, stop in groups
             if size and stop > first
         ]
-
-    @classmethod
-    def of(cls, process: VarmaProcess, n: int) -> ComplexSeasonEngine | None:
-        """Return the engine of an invertible process, or None if it is not of this kind."""
-        season = ComplexSeason.of(process._factors) if process._is_complex else None
-        if season is None or n * max(1, *map(len, season.short)) > _MAX_ENTRIES:
-            return None
-        return cls(season, process._cov.real.item(), n)
 
     def solve(self, y: Array) -> Array:
         """Return T_n⁻¹ y in a new array, for y of shape (n, 1, columns)."""
@@ -54,17 +45,13 @@ class ComplexSeasonEngine:
             lag_filter(*self._season.short, 1, v[::-1, None].conj())[::-1].conj() / self._variance
         )
 
-    def block(self, s: int, t: int) -> Array:
-        """Return one entry, of shape (1, 1), at the cost of a solve."""
-        return solved_block(self, s, t)
-
     def logdet(self) -> float:
         """Return log det T_n."""
-        phases = sum((stop - first) * engine.logdet() for engine, first, stop in self._phases)
+        phases = sum((stop - first) * solver.logdet() for solver, first, stop in self._phases)
         start = 0.0 if self._start is None else self._start.logdet
         return float(self.n * np.log(self._variance) + phases + start)
 
-    @cached_property
+    @lazy
     def _start(self) -> FirstState | None:
         H, G, P = self._season.start(self.n)
         return FirstState(self._solve_phases, H, G, P, _REMEDY) if len(P) else None
@@ -73,7 +60,20 @@ class ComplexSeasonEngine:
         period, columns = self._season.period, u.shape[1]
         table = np.pad(u.astype(complex), ((0, -self.n % period), (0, 0)))
         table = table.reshape(-1, period, columns)
-        for engine, first, stop in self._phases:
-            part = table[: engine.n, first:stop]
-            part[:] = engine.solve(part.reshape(engine.n, 1, -1)).reshape(part.shape)
+        for solver, first, stop in self._phases:
+            part = table[: solver.n, first:stop]
+            part[:] = solver.solve(part.reshape(solver.n, 1, -1)).reshape(part.shape)
         return table.reshape(-1, columns)[: self.n]
+
+
+def rational_solver(process: LagForm, n: int, coordinates: str = "auto") -> Solver:
+    """Return the closed form, on each phase apart if the process is complex with a long season."""
+    process = process.invertible
+    season = ComplexSeason.of(process.factors) if process.is_complex else None
+    if (
+        season is None
+        or coordinates == "poles"
+        or n * max(1, *map(len, season.short)) > _MAX_ENTRIES
+    ):
+        return ClosedFormSolver(process, n, coordinates)
+    return ComplexSeasonSolver(season, process.cov.real.item(), n)

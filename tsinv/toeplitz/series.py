@@ -15,49 +15,42 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsinv._checks import Array, integer, refuse_dense
-from tsinv.errors import InputError
-from tsinv.processes.embedding import adjoint
-from tsinv.processes.farima import FarimaProcess
-from tsinv.processes.phase_series import PhaseSeries, count_terms
-from tsinv.processes.sequences import convolve, convolve_adjoint, hankel
-from tsinv.processes.spectral import SpectralProcess
-from tsinv.toeplitz.long_memory import LongMemoryEngine
+from tsinv._checks import Array
+from tsinv.algebra.blocks import adjoint
+from tsinv.algebra.phase_series import PhaseSeries, count_terms
+from tsinv.algebra.sequences import convolve, convolve_adjoint, hankel
+from tsinv.forms.spectral import SpectralForm
+from tsinv.toeplitz.solver import Solver, unit_column
 
 _BATCH_ENTRIES = 2**21
 """Columns are solved in batches of this size, since each is as long as the memory meanwhile."""
 
 
-def series_engine(
-    process: SpectralProcess | FarimaProcess, n: int, form: int = 2
-) -> ShortMemoryEngine | LongMemoryEngine:
-    """Return the engine of Theorem 2.1, part (i) for `form` 1 and part (ii) for 2."""
-    if integer(form, "form") > 2:
-        raise InputError(f"form is {form}. Pass 1 or 2, for part (i) or (ii) of Theorem 2.1.")
-    if isinstance(process, FarimaProcess):
-        return LongMemoryEngine(process, n, backward=form == 1)
-    return ShortMemoryEngine(process, n, backward=form == 1)
-
-
-class ShortMemoryEngine:
+class ShortMemorySolver(Solver):
     """The series for a `SpectralProcess`, whose coefficients vanish after its memory."""
 
     coordinates = "series"
 
-    def __init__(self, process: SpectralProcess, n: int, backward: bool) -> None:
+    def __init__(self, process: SpectralForm, n: int, backward: bool) -> None:
         self.n = n
         self._process = process
         self._backward = backward
-        a, _, a_tilde, _ = process._expansion(process._memory)
-        beta = process._phase(process._memory)
+        a, _, a_tilde, _ = process.expansion(process.memory)
+        beta = process.phase(process.memory)
         self._a, self._a_tilde, self._beta = (
             (a_tilde, a, adjoint(beta)) if backward else (a, a_tilde, beta)
         )
         self._series = PhaseSeries(self._beta[n + 1 :])
-        self.terms = count_terms(self._series.gap, process.tol)
-        """The number of terms k after which the rest of the series is below the tolerance."""
-        self.error_estimate = process._error_after(self._series)
-        """The error of the inverse relative to its norm: the grid's, magnified by the series."""
+        self._error, self.dimension = process.error_after(self._series), process.dimension
+
+    @property
+    def terms(self) -> int:
+        return count_terms(self._series.margin, self._process.tol)
+
+    @property
+    def error_estimate(self) -> float:
+        """The grid's error, as the series magnifies it."""
+        return self._error
 
     def solve(self, y: Array) -> Array:
         """Return T_n⁻¹ y in a new array, for y of shape (n, d, columns)."""
@@ -86,12 +79,9 @@ class ShortMemoryEngine:
                 return np.zeros((d, d), self._a.dtype)
             start = max(min(s, t) - memory, 0)
             n, s, t = min(max(s, t) + memory + 1, n) - start, s - start, t - start
-        refuse_dense(n * d * d, "One block column", "Lower n.")
-        unit = np.zeros((n, d, d))
-        unit[t] = np.eye(d)
-        return self.solve(unit)[s].copy()
+        return self.solve(unit_column(n, d, t))[s].copy()
 
     def logdet(self) -> float:
         """Return log det T_n, at a cost that does not grow with n."""
         innovation = -2 * np.log(np.abs(self._a[0].diagonal())).sum()
-        return float(self.n * innovation + self._process._szego_constant + self._series.logdet())
+        return float(self.n * innovation + self._process.szego_constant + self._series.logdet())

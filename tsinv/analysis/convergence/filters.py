@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from tsinv._checks import Array
-from tsinv.processes.embedding import adjoint, gramian, recur
-from tsinv.processes.realisation import Realisation
+from tsinv._lazy import lazy
+from tsinv.algebra.blocks import adjoint, gramian, recur
+from tsinv.algebra.realisation import Realisation
 
 FORGOTTEN = 1e-12
 """A state is forgotten once the powers of the transition matrix have fallen to this norm."""
@@ -83,7 +83,7 @@ class StateSpace:
     C: Array
     D: Array
 
-    @cached_property
+    @lazy
     def adjoint(self) -> StateSpace:
         """The filter whose impulse response is the conjugate transpose of this one's."""
         return StateSpace(adjoint(self.A), adjoint(self.C), adjoint(self.B), adjoint(self.D))
@@ -130,7 +130,7 @@ class StateSpace:
         remainder = self._remainder(length) if self.memory > explicit else 0.0
         return Norms.of(self.impulse(length), count, remainder)
 
-    @cached_property
+    @lazy
     def memory(self) -> float:
         """A number of steps after which the state is forgotten, at most an eighth too many."""
         squares = [self.A]
@@ -164,7 +164,7 @@ class StateSpace:
         state = state / scale
         return scale * math.sqrt(abs(np.vdot(state, weighted @ state)) / (1 - radius))
 
-    @cached_property
+    @lazy
     def _chunk(self) -> int:
         """The steps in a chunk. Fewer where repeated roots make the leap large.
 
@@ -179,11 +179,11 @@ class StateSpace:
             chunk //= 2
         return chunk
 
-    @cached_property
+    @lazy
     def _leap(self) -> Array:
         return _flush(np.linalg.matrix_power(self.A, self._chunk).copy())
 
-    @cached_property
+    @lazy
     def _readers(self) -> Array:
         """The stack of C A^t over one chunk."""
         rows = [self.C]
@@ -191,7 +191,7 @@ class StateSpace:
             rows.append(rows[-1] @ self.A)
         return _flush(np.concatenate(rows))
 
-    @cached_property
+    @lazy
     def _gains(self) -> Array:
         """The row of A^t B over one chunk, with t falling."""
         columns = [self.B]
@@ -199,7 +199,7 @@ class StateSpace:
             columns.append(self.A @ columns[-1])
         return _flush(np.concatenate(columns[::-1], axis=1).astype(np.result_type(self.A, self.B)))
 
-    @cached_property
+    @lazy
     def _within(self) -> Array:
         """The lower block Toeplitz matrix of the impulse response over one chunk."""
         steps = np.arange(self._chunk)

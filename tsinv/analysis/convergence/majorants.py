@@ -18,9 +18,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsinv._checks import Array
-from tsinv.analysis.convergence.base import Symbol
+from tsinv.algebra.sequences import hankel
 from tsinv.analysis.convergence.filters import Norms
-from tsinv.processes.sequences import hankel
+from tsinv.analysis.convergence.symbol import Symbol
 
 _OUTWARD = 1 + 1e-9
 """Covers the rounding of the sums, and the terms of a forgotten state."""

@@ -1,7 +1,7 @@
-"""The gaps of a rational symbol, from its closed form.
+"""The deviations of a rational symbol, from its closed form.
 
-A gap is never the difference of two solutions. The closed form is
-T_n⁻¹ = A_n* A_n - V* S_n V with V = H* A_n, and each gap is A_n* H x for one small x:
+A deviation is never the difference of two solutions. The closed form is
+T_n⁻¹ = A_n* A_n - V* S_n V with V = H* A_n, and each deviation is A_n* H x for one small x:
 
     predictor        x = S_n F*ⁿ C*
     right-hand side  x = S_n V y + Σ_j F^j K y_{n+1+j}
@@ -12,13 +12,15 @@ the leading part of T_∞⁻¹, which makes this Theorem 5.2 (ii).
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 import scipy.linalg
 
 from tsinv._checks import Array
-from tsinv.analysis.convergence.base import EXPLICIT_ENTRIES, ArmaSymbol
+from tsinv._lazy import lazy
+from tsinv.algebra.blocks import adjoint
+from tsinv.algebra.eigenvalues import balance
+from tsinv.algebra.poles.jordan import pole_realisation
+from tsinv.algebra.realisation import Realisation
 from tsinv.analysis.convergence.filters import (
     Norms,
     StateSpace,
@@ -26,21 +28,18 @@ from tsinv.analysis.convergence.filters import (
     inverse_filter,
     outer_filter,
 )
-from tsinv.processes.embedding import adjoint
-from tsinv.processes.pole_coordinates import pole_realisation
-from tsinv.processes.realisation import Realisation
-from tsinv.processes.spectrum import balance
-from tsinv.processes.varma import VarmaProcess
+from tsinv.analysis.convergence.symbol import EXPLICIT_ENTRIES, ArmaSymbol
+from tsinv.forms.lags import LagForm
 
 _LARGE_STATE = 48
 _NEAR_CIRCLE = 0.99
 
 
 class RationalSymbol(ArmaSymbol):
-    """Any ARMA symbol, with its seasons multiplied out. A gap costs the cube of the state."""
+    """Any ARMA symbol, with its seasons multiplied out. A deviation costs the cube of the state."""
 
-    def __init__(self, process: VarmaProcess) -> None:
-        self._forward = _without_cancelled_lead(process, process._pole_radius())
+    def __init__(self, process: LagForm) -> None:
+        self._forward = _without_cancelled_lead(process, process.pole_radius)
         self._a = inverse_filter(self._forward)
         super().__init__(process, self._a.memory)
 
@@ -62,21 +61,21 @@ class RationalSymbol(ArmaSymbol):
         outputs, state = self._a.run(outer_filter(self._backward).impulse(self.memory)[::-1])
         return np.concatenate([outputs[-1:], self._a.response(state, count - 1)])
 
-    def predictor_gap(self, n: int) -> Array:
+    def predictor_deviation(self, n: int) -> Array:
         x = self._forward
         state = _start_covariance(x, self._a, n) @ self._a.adjoint.advance(adjoint(x.C), n)
-        return -self._gap(self._a, state, n)
+        return -self._deviation(self._a, state, n)
 
-    def solution_gap(self, n: int, y: Array) -> Array:
-        if self.dimension > 1 and self.process._pole_radius() > _NEAR_CIRCLE:
+    def solution_deviation(self, n: int, y: Array) -> Array:
+        if self.dimension > 1 and self.process.pole_radius > _NEAR_CIRCLE:
             # The state of the backward process is then large, and its terms cancel.
-            return super().solution_gap(n, y)
+            return super().solution_deviation(n, y)
         system = self._a_tilde
         innovations, _ = system.run(y[n - 1 :: -1])
         _, seen = system.adjoint.run(innovations[::-1])
         _, unseen = system.run(y[: n - 1 : -1])
         start = _start_covariance(self._backward, system, n)
-        return self._gap(system, start @ seen + unseen, n)
+        return self._deviation(system, start @ seen + unseen, n)
 
     def infinite_solution(self, y: Array) -> Array:
         return self._a_tilde.adjoint.run(self._a_tilde.run(y[::-1])[0][::-1])[0]
@@ -87,21 +86,21 @@ class RationalSymbol(ArmaSymbol):
     def _a_sequence(self, count: int, tilde: bool = False) -> Array:
         return (self._a_tilde if tilde else self._a).impulse(count)
 
-    @cached_property
+    @lazy
     def _backward(self) -> Realisation:
         if self.dimension > 1 and self.is_slow:
-            return _slow_modes_apart(self.process._reversed_realisation())
+            return _slow_modes_apart(self.process.reversed_realisation())
         return self._forward.reversed
 
-    @cached_property
+    @lazy
     def _a_tilde(self) -> StateSpace:
         return inverse_filter(self._backward)
 
-    @cached_property
+    @lazy
     def _gamma(self) -> StateSpace:
         return covariance_filter(self._forward)
 
-    def _gap(self, system: StateSpace, state: Array, n: int) -> Array:
+    def _deviation(self, system: StateSpace, state: Array, n: int) -> Array:
         """Return A_n* H state, last block first."""
         return system.adjoint.run(system.response(state, min(n, self.memory))[::-1])[0]
 
@@ -142,17 +141,17 @@ def _start_covariance(realisation: Realisation, system: StateSpace, n: int) -> A
     return np.linalg.solve(np.eye(r) + realisation.P @ Q, realisation.P)
 
 
-def _without_cancelled_lead(process: VarmaProcess, rate: float) -> Realisation:
+def _without_cancelled_lead(process: LagForm, rate: float) -> Realisation:
     """Return lag coordinates, unless an AR root cancels their slowest mode.
 
     Rounding would excite that mode, and it would soon hide the true, faster decay.
     """
-    lags = process._realisation()
-    poles = process._fractions().multiplicities.sum()
+    lags = process.realisation
+    poles = process.fractions.multiplicities.sum()
     # In a companion matrix, each vanishing row of the first block column ends one chain early.
     modes = np.flatnonzero(lags.F[:, : process.dimension].any(axis=1)).max(initial=-1) + 1
     if poles < modes and np.abs(np.linalg.eigvals(lags.F)).max() > rate * (1 + 1e-4):
         L = lags.L
-        white = pole_realisation(process._fractions().times(L), not process._is_complex)
+        white = pole_realisation(process.fractions.times(L), not process.is_complex)
         return Realisation(white.F, white.K @ np.linalg.inv(L), L @ white.C, L)
     return lags

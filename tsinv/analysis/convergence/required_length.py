@@ -18,7 +18,7 @@ _FINE = 32
 """A grid of fewer points is too coarse to look for peaks."""
 
 
-class Objective(Protocol):
+class Errors(Protocol):
     """What the search asks of a Toeplitz system."""
 
     limit: int
@@ -33,7 +33,7 @@ class Objective(Protocol):
         """Return ‖z_{n+1}‖, ‖z_{n+2}‖, ... for as long as they matter."""
 
 
-def settle(problem: Objective, tol: float, start: int) -> int:
+def find_length(problem: Errors, tol: float, start: int) -> int:
     """Return one more than the last n found with an error above `tol`.
 
     The error may rise before `start`, and from there on it decays, perhaps with oscillations.

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 from tsinv._checks import Array
+from tsinv.algebra import sequences
+from tsinv.algebra.blocks import adjoint
 from tsinv.analysis.convergence import baxter
-from tsinv.analysis.convergence.base import Symbol
 from tsinv.analysis.convergence.filters import Norms, block_norms
-from tsinv.processes import sequences
-from tsinv.processes.embedding import adjoint
-from tsinv.processes.spectral import SpectralProcess
+from tsinv.analysis.convergence.symbol import Symbol
+from tsinv.forms.spectral import SpectralForm
 
 
 class SampledSymbol(Symbol):
     """A factorised density, whose sequences are cut off at its tolerance."""
 
-    def __init__(self, process: SpectralProcess) -> None:
+    def __init__(self, process: SpectralForm) -> None:
         self._process = process
         self.dimension = process.dimension
-        self.memory = self.order = process._memory
-        self.precision = 10 * max(process.tol, process._factors.residual)
-        self._sequences = process._expansion(self.memory)
-        self._gamma = process._autocovariance(self.memory + 1)
+        self.memory = self.order = process.memory
+        self.precision = 10 * max(process.tol, process.factors.residual)
+        self._sequences = process.expansion(self.memory)
+        self._gamma = process.autocovariance(self.memory + 1)
         self._phi = self._sequences.c[0] @ self._sequences.a
 
     def a_norms(self, count: int, tilde: bool) -> Norms:
@@ -36,14 +36,14 @@ class SampledSymbol(Symbol):
         return Norms.of(self._phi, count)
 
     def phase(self, count: int) -> Array:
-        return self._process._phase(count)
+        return self._process.phase(count)
 
-    def predictor_gap(self, n: int) -> Array:
-        return baxter.predictor_gap(self._process, self._gamma, self._phi[n + 1 :], n)
+    def predictor_deviation(self, n: int) -> Array:
+        return baxter.predictor_deviation(self._process, self._gamma, self._phi[n + 1 :], n)
 
-    def solution_gap(self, n: int, y: Array) -> Array:
+    def solution_deviation(self, n: int, y: Array) -> Array:
         z = self.infinite_solution(sequences.padded(y, max(len(y), n + self.memory)))
-        return baxter.solution_gap(self._process, self._gamma, z[n:], n)
+        return baxter.solution_deviation(self._process, self._gamma, z[n:], n)
 
     def infinite_solution(self, y: Array) -> Array:
         a = self._sequences.a_tilde

@@ -1,7 +1,7 @@
 """The symbol of one series with a long season, whose factors are kept apart.
 
-Its sequences come from the lag filters of the factors, one after the other, and each gap from one
-solve. No matrix of the period's size exists.
+Its sequences come from the lag filters of the factors, one after the other, and each deviation from
+one solve. No matrix of the period's size exists.
 """
 
 from __future__ import annotations
@@ -12,8 +12,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from tsinv._checks import Array
+from tsinv.algebra.blocks import through_factors
+from tsinv.algebra.realisation import Realisation, lag_realisation
+from tsinv.algebra.sequences import hankel, padded
 from tsinv.analysis.convergence import baxter
-from tsinv.analysis.convergence.base import EXPLICIT_ENTRIES, ArmaSymbol
 from tsinv.analysis.convergence.filters import (
     Norms,
     StateSpace,
@@ -21,35 +23,33 @@ from tsinv.analysis.convergence.filters import (
     inverse_filter,
     outer_filter,
 )
-from tsinv.processes.embedding import through_factors
-from tsinv.processes.realisation import Realisation, lag_realisation
-from tsinv.processes.sequences import hankel, padded
-from tsinv.processes.varma import VarmaProcess
+from tsinv.analysis.convergence.symbol import EXPLICIT_ENTRIES, ArmaSymbol
+from tsinv.forms.lags import LagForm
 
 _Factor = tuple[StateSpace, int]
 """The filter of one factor at unit variance, and its period."""
 
 
 class SeasonalSymbol(ArmaSymbol):
-    """A gap costs O(n) and one FFT over the seasons that the autocovariances span."""
+    """A deviation costs O(n) and one FFT over the seasons that the autocovariances span."""
 
-    def __init__(self, process: VarmaProcess) -> None:
-        forms = [(lag_realisation(ar, ma, np.eye(1)), s) for ar, ma, s in process._factors]
+    def __init__(self, process: LagForm) -> None:
+        forms = [(lag_realisation(ar, ma, np.eye(1)), s) for ar, ma, s in process.factors]
 
         def filters(build: Callable[[Realisation], StateSpace]) -> list[_Factor]:
             return [(build(form), period) for form, period in forms]
 
         super().__init__(process, _memory(filters(inverse_filter)))
         self._outer, self._covariance = filters(outer_filter), filters(covariance_filter)
-        self._deviation = float(process._cholesky[0, 0].real)
+        self._sigma = float(process.cholesky[0, 0].real)
 
     def c_total(self, tilde: bool) -> float:
         length = int(min(_memory(self._outer), EXPLICIT_ENTRIES))
-        listed = np.abs(self.process._forward(length)[1]).sum()
-        return float(listed + self._deviation * _remainder(self._outer, length, sides=1))
+        listed = np.abs(self.process.forward(length)[1]).sum()
+        return float(listed + self._sigma * _remainder(self._outer, length, sides=1))
 
     def gamma(self, count: int) -> Array:
-        return self.process._autocovariance(count)
+        return self.process.autocovariance(count)
 
     @property
     def gamma_memory(self) -> float:
@@ -57,28 +57,28 @@ class SeasonalSymbol(ArmaSymbol):
 
     def gamma_norms(self, count: int) -> Norms:
         length = count + int(min(self.gamma_memory, EXPLICIT_ENTRIES))
-        remainder = self._deviation**2 * _remainder(self._covariance, length, sides=2)
+        remainder = self._sigma**2 * _remainder(self._covariance, length, sides=2)
         return Norms.of(self.gamma(length), count, remainder)
 
     def phase(self, count: int) -> Array:
-        c_tilde = self.process._forward(self.memory)[1].conj()
+        c_tilde = self.process.forward(self.memory)[1].conj()
         return hankel(self._a_sequence(count + self.memory), c_tilde, count)
 
-    def predictor_gap(self, n: int) -> Array:
+    def predictor_deviation(self, n: int) -> Array:
         reach = self._reach()
-        omitted = self._deviation * self._a_sequence(n + 1 + reach)[n + 1 :]
-        return baxter.predictor_gap(self.process, self._spanned(n + reach), omitted, n)
+        omitted = self._sigma * self._a_sequence(n + 1 + reach)[n + 1 :]
+        return baxter.predictor_deviation(self.process, self._spanned(n + reach), omitted, n)
 
     def infinite_solution(self, y: Array) -> Array:
-        backward = through_factors(self.process._factors, y[::-1].conj())[::-1].conj()
-        return through_factors(self.process._factors, backward) / self._deviation**2
+        backward = through_factors(self.process.factors, y[::-1].conj())[::-1].conj()
+        return through_factors(self.process.factors, backward) / self._sigma**2
 
     def cost(self, n: int) -> float:
         return 5.0 * (n + self._reach())
 
     def _a_sequence(self, count: int, tilde: bool = False) -> Array:
-        impulse = padded(np.full((1, 1, 1), -1 / self._deviation), count)
-        a = through_factors(self.process._factors, impulse)
+        impulse = padded(np.full((1, 1, 1), -1 / self._sigma), count)
+        a = through_factors(self.process.factors, impulse)
         return a.conj() if tilde else a
 
 

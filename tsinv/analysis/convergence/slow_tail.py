@@ -12,9 +12,9 @@ import math
 import numpy as np
 
 from tsinv._checks import Array
+from tsinv.algebra.poles.partial_fractions import Fractions
 from tsinv.analysis.convergence.filters import block_norms
 from tsinv.errors import SizeLimitError
-from tsinv.processes.fractions import Fractions
 
 _TOLERANCE = 1e-6
 _BUDGET = 2**20

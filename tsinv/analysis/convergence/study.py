@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from tsinv._extras import axes
 from tsinv.analysis.convergence.systems import System, YuleWalker, system_of
 from tsinv.errors import InputError, PrecisionError
-from tsinv.interop.description import describe
+from tsinv.interop.reading import read_model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,7 +61,7 @@ def convergence(
     >>> [f"{error:.3g}" for error in result.table["error"]]
     ['0.0549', '1.78e-06', '1.37e-39']
     """
-    system = system_of(describe(model).process, rhs)
+    system = system_of(read_model(model).model.process, rhs)
     lengths = system.read_sizes(sizes)
     bound = system.majorants(lengths).sum(axis=1)
     error = np.array([system.error(n) for n in lengths])

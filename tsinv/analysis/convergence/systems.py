@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tsinv._checks import Array, integer
-from tsinv.analysis.convergence.base import UNDERFLOW, Symbol
+from tsinv._lazy import lazy
+from tsinv.analysis.convergence.conditions import symbol_of
 from tsinv.analysis.convergence.filters import block_norms
 from tsinv.analysis.convergence.majorants import majorants
-from tsinv.analysis.convergence.required_length import settle
+from tsinv.analysis.convergence.required_length import find_length
 from tsinv.analysis.convergence.right_hand_side import RightHandSide
-from tsinv.analysis.convergence.short_past import predictor_gap
-from tsinv.analysis.convergence.symbols import symbol_of
+from tsinv.analysis.convergence.short_past import predictor_deviation
+from tsinv.analysis.convergence.symbol import UNDERFLOW, Symbol
 from tsinv.errors import InputError, SizeLimitError
 from tsinv.processes.base import Process
 
@@ -44,13 +44,13 @@ class System(ABC):
 
     def error(self, n: int) -> float:
         """Return Σ_{k≤n} ‖z_{n,k} - z_k‖, or 0 if it is below the resolution."""
-        error = float(block_norms(self._gap(n)).sum())
+        error = float(block_norms(self._deviation(n)).sum())
         return 0.0 if error < self.resolution else error
 
     def required_length(self, tol: float) -> int:
         """Return the n from which the error stays within `tol`."""
         start = self._support + self.symbol.memory // 4 + self.symbol.order
-        return settle(self, tol, start)
+        return find_length(self, tol, start)
 
     def read_sizes(self, sizes: Any, minimum: int = 1) -> list[int]:
         """Return the distinct sizes in the order given."""
@@ -73,7 +73,7 @@ class System(ABC):
             )
         return lengths
 
-    @cached_property
+    @lazy
     def resolution(self) -> float:
         """The smallest error that is told from zero."""
         precision = self.symbol.precision
@@ -94,7 +94,7 @@ class System(ABC):
         """Return ‖z_{n+1}‖, ‖z_{n+2}‖, ..., over a few seasons or the memory of the symbol."""
 
     @abstractmethod
-    def _gap(self, n: int) -> Array: ...
+    def _deviation(self, n: int) -> Array: ...
 
     @abstractmethod
     def _scale(self) -> float:
@@ -102,7 +102,7 @@ class System(ABC):
 
     @abstractmethod
     def _blocks(self, n: int) -> int:
-        """Return the number of blocks that one gap passes over."""
+        """Return the number of blocks that one deviation passes over."""
 
 
 class YuleWalker(System):
@@ -121,8 +121,8 @@ class YuleWalker(System):
     def omitted(self, n: int) -> Array:
         return self.symbol.predictor_terms(n + 1 + self._lookahead)[n + 1 :]
 
-    def _gap(self, n: int) -> Array:
-        return predictor_gap(self.symbol, n)
+    def _deviation(self, n: int) -> Array:
+        return predictor_deviation(self.symbol, n)
 
     def _scale(self) -> float:
         return float(self.symbol.predictor_norms(1).tails[0])
@@ -151,8 +151,8 @@ class GeneralSystem(System):
         """Return z_1, ..., z_count."""
         return self.symbol.infinite_solution(self._needed(count))[:count]
 
-    def _gap(self, n: int) -> Array:
-        return self.symbol.solution_gap(n, self._needed(n))
+    def _deviation(self, n: int) -> Array:
+        return self.symbol.solution_deviation(n, self._needed(n))
 
     def _needed(self, n: int) -> Array:
         """Return the y_k on which z_1, ..., z_n depend."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from functools import lru_cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -17,7 +17,9 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from tsinv._checks import Array
-from tsinv.estimation.objective import Objective, Optimum, exact_fit, hold
+from tsinv.estimation.compiled import CompiledObjective
+from tsinv.estimation.objective import Objective, exact_fit, hold
+from tsinv.estimation.optimiser import Optimum, Run
 from tsinv.families.arima.starts import Slices, further_starts, stationary_around_fixed
 from tsinv.kernels import ascent, regressions, solver
 from tsinv.kernels.layout import Layout
@@ -35,7 +37,7 @@ _ROUNDING = 1e-12
 
 
 class _Plan(NamedTuple):
-    """The arguments of `ascent.climb` for one choice of fixed parameters."""
+    """The arguments of `ascent.ascend` for one choice of fixed parameters."""
 
     free: Array
     profiled: Array
@@ -52,7 +54,7 @@ class _Rotated(NamedTuple):
     back: Array
 
 
-class ArimaObjective(Objective):
+class ArimaObjective(CompiledObjective):
     """The parameters are: forcing, regression, each factor's AR then MA part, and the variance.
 
     `values` (n,) are levels with NaN at gaps. `forcing` holds the terms inside the AR equation,
@@ -80,18 +82,25 @@ class ArimaObjective(Objective):
         layout = _layout(factors, terms, count)
         super().__init__(layout, sample, forcing if terms else None, skipped, self._regressors)
 
-    def maximise(self, start: Array | None, fixed: dict[int, float]) -> Optimum:
+    def maximise(
+        self,
+        start: Array | None,
+        fixed: dict[int, float],
+        known: Sequence[Array] = (),
+        further: bool = True,
+    ) -> Optimum:
         if self._regressors is None:
-            return super().maximise(start, fixed)
+            return super().maximise(start, fixed, known, further)
         if rotated := self._rotated(self._regressors, fixed):
-            optimum = rotated.problem.maximise(
-                None if start is None else rotated.into @ start, fixed
-            )
+            start = None if start is None else rotated.into @ start
+            known = [rotated.into @ params for params in known]
+            optimum = rotated.problem.maximise(start, fixed, known, further)
             params = rotated.back @ optimum.params
-            return optimum._replace(params=params, llf=self.loglike(params))
-        if start is not None:
-            return super().maximise(start, fixed)
-        return self._maximise_centred(self._regressors, fixed)
+            maxima = tuple((rotated.back @ x, llf) for x, llf in optimum.maxima)
+            return optimum._replace(params=params, llf=self.loglike(params), maxima=maxima)
+        if start is not None or known:
+            return super().maximise(start, fixed, known, further)
+        return self._maximise_centred(self._regressors, fixed, further)
 
     def covariance(self, params: Array, free: Array) -> tuple[Array | None, str]:
         rotated = None
@@ -132,7 +141,7 @@ class ArimaObjective(Objective):
         problem._bind(self._sample)
         return _Rotated(problem, into, back)
 
-    def _maximise_centred(self, columns: Array, fixed: dict[int, float]) -> Optimum:
+    def _maximise_centred(self, columns: Array, fixed: dict[int, float], further: bool) -> Optimum:
         """Take out a regression far larger than the noise once, so that its rounding stays put."""
         y = self._sample.differenced[:, 0]
         terms = self._linear - columns.shape[1]
@@ -140,14 +149,15 @@ class ArimaObjective(Objective):
         fitted = columns[:_START_ROWS] @ shift
         noise, signal = np.abs(y[:_START_ROWS] - fitted).max(), np.abs(fitted).max()
         if signal <= 1e3 * noise or any(terms <= index < self._linear for index in fixed):
-            return super().maximise(None, fixed)
+            return super().maximise(None, fixed, (), further)
         centred = (y - columns @ shift)[:, None]
         if not fixed and np.abs(centred).max() < 1e-15 * len(shift) * signal:
             raise exact_fit()
         shifted = copy.copy(self)
         shifted._bind(self._sample._replace(differenced=centred))
-        optimum = Objective.maximise(shifted, None, fixed)
-        optimum.params[terms : self._linear] += shift
+        optimum = Objective.maximise(shifted, None, fixed, (), further)
+        for params, _ in optimum.maxima:
+            params[terms : self._linear] += shift
         return optimum._replace(llf=self.loglike(optimum.params))
 
     def _starts(self, fixed: dict[int, float], found: list[Optimum]) -> Iterator[Array]:
@@ -180,12 +190,11 @@ class ArimaObjective(Objective):
                 params[part.ar] = stationary_around_fixed(params[part.ar], free, lags)
         return params
 
-    def _climb(
-        self, params: Array, fixed: dict[int, float], may_stop: bool
-    ) -> tuple[float, float, int, bool]:
+    def _ascend(self, params: Array, may_stop: bool, fixed: dict[int, float]) -> Run:
         plan = _plan(self._factors, self._linear, tuple(fixed))
         arguments = plan.free, plan.profiled, plan.stationary, None, _TOLERANCE, _ITERATIONS
-        return ascent.climb(self._likelihood, params, *arguments, may_stop and plan.all_reflectable)
+        stop = may_stop and plan.all_reflectable
+        return Run(*ascent.ascend(self._likelihood, params, *arguments, stop))
 
     def _make_invertible(self, params: Array, fixed: dict[int, float]) -> bool:
         before = params[-1]
@@ -195,7 +204,7 @@ class ArimaObjective(Objective):
                 params[-1] *= gain
         return bool(params[-1] > 1.01 * before)
 
-    def _steps(self, params: Array, free: Array) -> Array:
+    def steps(self, params: Array, free: Array) -> Array:
         steps = np.full(len(params), 1e-6)
         steps[-1] *= params[-1]
         if self._linear:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tsinv._checks import Array
-from tsinv.estimation.objective import Optimum, highest
+from tsinv.algebra.reflection import companion_radius
+from tsinv.estimation.optimiser import Optimum, highest
 from tsinv.kernels import solver
-from tsinv.processes.reflection import companion_radius
 
 _SHARP = 0.035
 """A sum of the coefficients' variances below which one summit is trusted."""

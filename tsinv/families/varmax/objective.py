@@ -14,20 +14,23 @@ import numpy as np
 import scipy.linalg
 
 from tsinv._checks import Array
-from tsinv.estimation.objective import Objective, Optimum, highest
-from tsinv.families.varmax.regression import (
+from tsinv.algebra.reflection import reflect
+from tsinv.estimation.compiled import CompiledObjective
+from tsinv.estimation.optimiser import Optimum, Run, highest
+from tsinv.families.varmax.least_squares import (
     Estimate,
     VarmaxRegression,
     positive_inverse,
     positive_root,
 )
+from tsinv.families.varmax.orders import VectorOrders
 from tsinv.kernels import ascent
 from tsinv.kernels.layout import Layout
 from tsinv.kernels.sample import prepare
-from tsinv.processes.reflection import reflect
+from tsinv.model.design import Design
 
 MAX_OBSERVED_INFORMATION = 1000
-"""Past this many parameters, standard errors come from the Gauss-Newton matrix."""
+"""Past this many parameters and without gaps, the information is the Gauss-Newton matrix."""
 
 _TOLERANCE = 1e-7
 _ITERATIONS = 400
@@ -40,39 +43,47 @@ class _Indices(NamedTuple):
     layout: Layout
     weights: Array
     """The parameter of each entry of `Estimate.weights`."""
+    spread: Array
+    """The parameters of the covariance."""
     cells: tuple[Array, Array]
-    """The entries of the Cholesky factor that the last parameters stand for."""
+    """The entries of the Cholesky factor that those stand for."""
 
 
-class VarmaxObjective(Objective):
+class VarmaxObjective(CompiledObjective):
     """`values` (n, d) are levels with NaN at gaps.
 
-    `forcing` has a row for each difference: `trends` columns of the trend, then exog.
+    `forcing` has a row for each difference: the columns of the trend, of exog and of any pulses.
     """
 
-    def __init__(
-        self,
-        values: Array,
-        forcing: Array,
-        trends: int,
-        p: int,
-        q: int,
-        differences: tuple[int, ...],
-        diagonal: bool,
-    ) -> None:
-        sample, terms = prepare(values, differences), forcing.shape[1]
-        self._indices = _indices(values.shape[1], trends, terms - trends, p, q, diagonal)
-        self._diagonal = diagonal
-        weights, size = self._indices.weights, len(self._indices.layout.positions)
-        self._slots = np.r_[weights.ravel(), weights.size : size]
+    def __init__(self, values: Array, forcing: Array, design: Design, orders: VectorOrders) -> None:
+        sample, terms = prepare(values, design.differences), forcing.shape[1]
+        trends = len(design.trend.powers)
+        widths = trends, terms - trends - design.pulses, design.pulses
+        self._indices, self._diagonal = _indices(values.shape[1], *widths, orders), orders.diagonal
+        self._slots = np.r_[self._indices.weights.ravel(), self._indices.spread]
         rows = forcing[sample.first : sample.first + len(sample.differenced)]
-        self._regression = VarmaxRegression(sample.differenced, rows, p, q)
+        self._regression = VarmaxRegression(sample.differenced, rows, orders.p, orders.q)
+        self._shown = len(self._slots) - design.pulses * values.shape[1]
         super().__init__(
             self._indices.layout, sample, forcing if terms else None, sample.first, None
         )
 
+    def complete(self, shown: Array) -> Array:
+        """The likelihood is quadratic in the first means, so Newton's method finds them at once."""
+        params = np.r_[shown, np.zeros(len(self._slots) - self._shown)]
+        if len(params) == len(shown):
+            return params
+        deviations = np.linalg.norm(self._unpack(params).cholesky, axis=1)
+        units = np.repeat(deviations, (len(params) - len(shown)) // len(deviations))
+        steps = np.pad(np.diag(units), ((0, 0), (len(shown), 0)))
+        slope = steps @ self.score(params)
+        curvature = np.array([slope - steps @ self.score(params + step) for step in steps])
+        inverse = np.linalg.pinv(curvature, 1e-12)
+        params += inverse @ slope @ steps
+        return params + inverse @ (steps @ self.score(params)) @ steps
+
     def covariance(self, params: Array, free: Array) -> tuple[Array | None, str]:
-        if free.sum() <= MAX_OBSERVED_INFORMATION:
+        if free.sum() <= MAX_OBSERVED_INFORMATION or len(self._sample.gaps):
             return super().covariance(params, free)
         metric = self._metric(params, free, np.inf)
         matrix = scipy.linalg.block_diag(*(np.kron(*pair) for pair in metric))
@@ -89,19 +100,16 @@ class VarmaxObjective(Objective):
         if not highest(found).converged:
             yield self._pack(regression.white_noise())
 
-    def _climb(
-        self, params: Array, fixed: dict[int, float], may_stop: bool
-    ) -> tuple[float, float, int, bool]:
+    def _ascend(self, params: Array, may_stop: bool, fixed: dict[int, float]) -> Run:
         if self.loglike(params) == -np.inf:
-            return -np.inf, np.inf, 0, False
+            return Run(-np.inf, np.inf, 0, False)
         free = np.ones(len(params), bool)
         free[list(fixed)] = False
         slots = np.where(free[self._slots], self._slots, -1).astype(float)
         metric = self._metric(params, free, _MAX_DENSE_METRIC)
         stop = may_stop and self._reflectable(fixed)
-        return ascent.climb(
-            self._likelihood, params, slots, None, (), metric, _TOLERANCE, _ITERATIONS, stop
-        )
+        arguments = slots, None, (), metric, _TOLERANCE, _ITERATIONS, stop
+        return Run(*ascent.ascend(self._likelihood, params, *arguments))
 
     def _reflectable(self, fixed: dict[int, float]) -> bool:
         """Reflection changes every MA coefficient and the whole covariance."""
@@ -122,7 +130,7 @@ class VarmaxObjective(Objective):
         params[:] = self._pack(Estimate(weights, cholesky))
         return bool((cholesky.diagonal() > 1.005 * before).any())
 
-    def _steps(self, params: Array, free: Array) -> Array:
+    def steps(self, params: Array, free: Array) -> Array:
         """Steps along the metric's own axes stay accurate when the series are far from zero."""
         blocks = [positive_root(np.kron(*pair)) for pair in self._metric(params, free, np.inf)]
         steps = np.empty((len(params), len(params)))
@@ -130,7 +138,7 @@ class VarmaxObjective(Objective):
         return steps[free]
 
     def _metric(self, params: Array, free: Array, dense: float) -> list[tuple[Array, Array]]:
-        """Return the inverse information in the order of `_slots`, as `ascent.climb` takes it.
+        """Return the inverse information in the order of `_slots`, as `ascent.ascend` takes it.
 
         Up to `dense` weights it is written out wherever a Kronecker product would not be exact.
         """
@@ -159,11 +167,11 @@ class VarmaxObjective(Objective):
         params[self._indices.weights] = estimate.weights
         cholesky = estimate.cholesky
         spread = (cholesky**2).sum(axis=1) if self._diagonal else cholesky[self._indices.cells]
-        params[self._indices.weights.size :] = spread
+        params[self._indices.spread] = spread
         return params
 
     def _unpack(self, params: Array) -> Estimate:
-        d, spread = self._layout.dimension, params[self._indices.weights.size :]
+        d, spread = self._layout.dimension, params[self._indices.spread]
         cholesky = np.zeros((d, d))
         cholesky[self._indices.cells] = np.sqrt(spread) if self._diagonal else spread
         return Estimate(params[self._indices.weights], cholesky)
@@ -175,21 +183,17 @@ def _apart(information: Array, free: Array) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _indices(d: int, trends: int, exog: int, p: int, q: int, diagonal: bool) -> _Indices:
-    # statsmodels' order: trend, AR, MA, exog, each with one row for each equation.
-    widths = (trends, p * d, q * d, exog)
-    ends = np.cumsum(widths) * d
-    trend, ar, ma, beta = (
-        np.arange(end - d * width, end).reshape(d, width)
-        for end, width in zip(ends, widths, strict=True)
-    )
-    weights = np.hstack([trend, beta, ar, ma])
+def _indices(d: int, trends: int, exog: int, pulses: int, orders: VectorOrders) -> _Indices:
+    p, q, diagonal = orders
     cells = (np.arange(d),) * 2 if diagonal else np.tril_indices(d)
-    terms, lags = trends + exog, p + q
+    sizes = [d * trends, d * d * p, d * d * q, d * exog, len(cells[0]), d * pulses]
+    *parts, spread, first = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
+    trend, ar, ma, beta, first = (part.reshape(d, len(part) // d) for part in (*parts, first))
+    weights, terms = np.hstack([trend, beta, first, ar, ma]), trends + exog + pulses
     forcing = np.arange(terms * d).reshape(terms, d).T
-    blocks = terms * d + np.arange(lags * d * d).reshape(lags, d, d)
-    positions = np.empty(weights.size + len(cells[0]))
+    blocks = terms * d + np.arange((p + q) * d * d).reshape(p + q, d, d)
+    positions = np.empty(sum(sizes))
     positions[weights] = np.hstack([forcing, *blocks])
-    positions[weights.size :] = (terms + lags * d) * d + cells[0] * d + cells[1]
+    positions[spread] = (terms + (p + q) * d) * d + cells[0] * d + cells[1]
     layout = Layout(((p, q, 1),), d, terms, 0, positions, variances=diagonal)
-    return _Indices(layout, weights, (cells[0], cells[1]))
+    return _Indices(layout, weights, spread, (cells[0], cells[1]))

@@ -45,6 +45,8 @@ typedef struct {
     void (*row_recursion)(ptrdiff_t n, Steps steps, double *x, const Mat *b, int direction);
     void (*state_recursion)(const Sparse *system, ptrdiff_t d, const Mat *in, const Mat *out,
                             double *state, double *spare, int direction);
+    void (*advance_sum)(ptrdiff_t lags, ptrdiff_t first_pole, ptrdiff_t poles, const double *loss,
+                        double *x, double weight, const double *gain);
 } Loops;
 
 extern const Loops portable_loops;

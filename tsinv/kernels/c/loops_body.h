@@ -18,4 +18,5 @@ INLINE ptrdiff_t smaller(ptrdiff_t x, ptrdiff_t y) { return x < y ? x : y; }
 
 const Loops LOOPS = {
     LOOPS_NAME, dot, scale, double_small, product, lag_sum, row_recursion, state_recursion,
+    advance_sum,
 };

@@ -121,3 +121,31 @@ static void state_recursion(const Sparse *system, ptrdiff_t d, const Mat *in, co
     if (from != state)
         for (ptrdiff_t i = 0; i < r * lanes; i++) state[i] = from[i];
 }
+
+/* x = Phi x + weight gain. Phi shifts the first `lags` entries up, and feeds them with the sum of
+ * the `poles` entries from `first_pole` on, each of which shrinks by its own share, -loss. */
+static void advance_sum(ptrdiff_t lags, ptrdiff_t first_pole, ptrdiff_t poles, const double *loss,
+                        double *x, double weight, const double *gain) {
+    const Vec factor = splat(weight);
+    Vec sum[2] = {splat(0), splat(0)};
+    double lanes[4], *slow = x + first_pole;
+    ptrdiff_t i = 0;
+    for (; i + 8 <= poles; i += 8) {
+        UNROLLED for (int v = 0; v < 2; v++) {
+            const Vec old = load(slow + i + 4 * v);
+            const Vec pushed = multiply_add(factor, load(gain + first_pole + i + 4 * v), old);
+            store(slow + i + 4 * v, multiply_add(load(loss + i + 4 * v), old, pushed));
+            sum[v] = add(sum[v], old);
+        }
+    }
+    store(lanes, add(sum[0], sum[1]));
+    double total = (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
+    for (; i < poles; i++) {
+        total += slow[i];
+        slow[i] += loss[i] * slow[i] + weight * gain[first_pole + i];
+    }
+    for (i = 0; i + 4 < lags; i += 4)
+        store(x + i, multiply_add(factor, load(gain + i), load(x + i + 1)));
+    for (; i + 1 < lags; i++) x[i] = scalar_multiply_add(weight, gain[i], x[i + 1]);
+    x[i] = scalar_multiply_add(weight, gain[i], total);
+}

@@ -37,6 +37,7 @@ typedef enum {
     IMPRECISE,
     UNDETERMINED,
     TOO_LARGE,
+    TOO_MANY_GAPS,
     INTERRUPTED
 } Status;
 

@@ -1,0 +1,1 @@
+"""Private. Partial fractions: the poles and residues of a rational function."""

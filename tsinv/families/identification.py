@@ -1,0 +1,115 @@
+"""Whether the data can determine the parameters: a varying series and independent regressors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import lapack, orth
+
+from tsinv._checks import Array
+from tsinv.data.dataset import Dataset
+from tsinv.errors import DataError
+from tsinv.estimation.family import Family
+from tsinv.kernels.sample import difference, integrate
+from tsinv.model.design import too_few_rows
+
+_DEPENDENT = 1e-10
+"""A column is dependent if the earlier ones leave less than this share of its length."""
+_ROUNDING = 1e-14
+"""What rounding leaves of a column that differencing removes, as a share of its length."""
+_MAX_BASIS_ENTRIES = 2**24
+
+
+def first_dependent(columns: Array, differences: tuple[int, ...] = ()) -> int | None:
+    """Return the first column that, once differenced, is a combination of the earlier ones.
+
+    Rows with a NaN are not observed. The answer does not depend on the units of a column.
+    """
+    observed = ~np.isnan(columns).any(axis=1)
+    largest = np.abs(columns[observed]).max(axis=0, initial=np.finfo(float).tiny)
+    columns = columns / largest
+    rounding = _ROUNDING * 2.0 ** len(differences) * np.linalg.norm(columns[observed], axis=0)
+    differenced = difference(columns, differences)
+    culprit = _first_small_pivot(differenced[~np.isnan(differenced).any(axis=1)], rounding)
+    if culprit is None or not differences or observed.all():
+        return culprit
+
+    # A gap spoils the differences beside it, yet the values there still count. So remove from the
+    # observed rows themselves the sequences that differencing annihilates.
+    starts = sum(differences)
+    if len(columns) * starts > _MAX_BASIS_ENTRIES:
+        return None
+    basis = orth(integrate(np.eye(len(columns), starts), differences)[observed])
+    rows = columns[observed]
+    return _first_small_pivot(rows - basis @ (basis.T @ rows), 1e3 * rounding)
+
+
+def first_determined(known: Array, series: Array, jointly: bool) -> int | None:
+    """Return the first series that the `known` columns fit exactly, if the rows can tell.
+
+    With `jointly`, the series before it count as known too. Rows with a NaN are not observed.
+    """
+    columns, count = np.hstack([known, series]), known.shape[1]
+    columns = columns[~np.isnan(columns).any(axis=1)]
+    if len(columns) <= 2 * columns.shape[1]:
+        return None
+    # The normal equations are quick, and leave only a near fit for the exact test.
+    gram = columns.T @ columns
+    root, failed = lapack.dpotrf(gram, lower=True)
+    if not failed and (root.diagonal()[count:] ** 2 > 1e-9 * gram.diagonal()[count:]).all():
+        return None
+    columns /= np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)
+    basis = orth(columns[:, :count], 1e-13) if count else columns[:, :0]
+    rest = columns[:, count:] - basis @ (basis.T @ columns[:, count:])
+    left = (
+        np.abs(np.diagonal(np.linalg.qr(rest, mode="r")))
+        if jointly
+        else np.linalg.norm(rest, axis=0)
+    )
+    return int((left <= _DEPENDENT).argmax()) if (left <= _DEPENDENT).any() else None
+
+
+def refuse_collinear(columns: Array, names: Sequence[str], differences: tuple[int, ...]) -> None:
+    """Raise a DataError that names the first regressor whose coefficient is not determined."""
+    culprit = first_dependent(columns, differences)
+    if culprit is None:
+        return
+    where = "after differencing, " * bool(differences) + "on the rows that are observed"
+    if first_dependent(columns[:, [culprit]], differences) is not None:
+        cause = "is zero"
+    else:
+        earlier = ", ".join(map(repr, names[max(0, culprit - 8) : culprit]))
+        cause = f"is collinear with those before it ({'..., ' * (culprit > 8)}{earlier})"
+    if names[culprit] in names[:culprit]:
+        cause = 'repeats a term of the trend, which trend="n" would leave out,'
+    raise DataError(
+        f"The regressor {names[culprit]!r} {cause} {where}, so its coefficient is not "
+        "determined. Drop that column, change the trend, or fix the coefficient with fixed_params."
+    )
+
+
+def require_long_enough(
+    family: Family, data: Dataset, lags: Sequence[int], free: Array, nobs: int
+) -> None:
+    """Refuse a free coefficient whose lag no two rows span. Their `lags` precede one variance."""
+    if not lags or max(lags) < nobs:
+        return
+    lag = max(
+        (lag for lag, is_free in zip(lags, free[-1 - len(lags) :], strict=False) if is_free),
+        default=0,
+    )
+    if lag >= max(
+        nobs, int(np.ptp(np.flatnonzero(data.observed))) + 1 - sum(family.design.differences)
+    ):
+        why = f"a coefficient at lag {lag:,} needs"
+        raise too_few_rows(family.title(), data, family.design, lag + 1, why)
+
+
+def _first_small_pivot(rows: Array, rounding: Array) -> int | None:
+    pivots = np.zeros(rows.shape[1])
+    if len(rows):
+        diagonal = np.abs(np.diagonal(np.linalg.qr(rows, mode="r")))
+        pivots[: len(diagonal)] = diagonal
+    small = pivots <= np.maximum(_DEPENDENT * np.linalg.norm(rows, axis=0), rounding)
+    return int(small.argmax()) if small.any() else None

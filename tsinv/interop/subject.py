@@ -1,0 +1,40 @@
+"""What the public functions are given: a model, and perhaps the data that it was fitted to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from tsinv._warnings import silenced
+from tsinv.data.dataset import Dataset, read_like
+from tsinv.errors import DataError
+from tsinv.model.series_model import SeriesModel
+
+
+class Subject(NamedTuple):
+    """The data are touched only if they are asked for."""
+
+    model: SeriesModel
+    given: Callable[[], Dataset] | None = None
+    """Returns the data of the fit, as the user gave them. A bare process has none."""
+
+    def dataset(self, endog: Any = None, exog: Any = None) -> Dataset:
+        """Return the data of the fit, or others that start afresh, as the model sees them.
+
+        The values may be the user's own memory.
+        """
+        model = self.model
+        if endog is not None:
+            model.design.refuse_effects()
+            borrowed = {"copy": False, "allow_complex": self.given is None}
+            return model.design.admit(
+                read_like(model.variables, endog, exog, model.periods, **borrowed)
+            )
+        if self.given is None:
+            raise DataError("This model is a process, with no data of its own. Pass endog.")
+        if exog is not None:
+            return model.design.admit(self.given().with_exog(model.variables, exog))
+        if not model.variables.regressors:
+            return model.design.admit(self.given())
+        with silenced():  # The fit has said what there is to say of its exog.
+            return model.design.admit(self.given())

@@ -1,0 +1,1 @@
+"""Private. The pole-residue representation as users see it."""
