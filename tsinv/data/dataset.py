@@ -195,7 +195,9 @@ def read_like(
 
 
 def _refuse_extreme(columns: Array, labels: Labels, what: str) -> None:
-    for j, largest in enumerate(np.fmax.reduce(np.abs(columns)).tolist()):
+    for j, largest in enumerate(
+        np.fmax(np.fmax.reduce(columns), -np.fmin.reduce(columns)).tolist()
+    ):
         if largest > MAX_MAGNITUDE or 0 < largest < 1 / MAX_MAGNITUDE:
             raise DataError(
                 f"The largest value of {what} ({labels.describe(None, j)}) has the size "

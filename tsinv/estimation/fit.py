@@ -14,8 +14,15 @@ from tsinv._checks import Array
 from tsinv._lazy import eager_state, lazy
 from tsinv._warnings import silenced, warn
 from tsinv.data.dataset import Dataset
-from tsinv.errors import ConvergenceWarning, InputError, PrecisionWarning, TsinvWarning
+from tsinv.errors import (
+    BoundaryWarning,
+    ConvergenceWarning,
+    InputError,
+    PrecisionWarning,
+    TsinvWarning,
+)
 from tsinv.estimation.information import Innovations, covariance_along, harvey_information
+from tsinv.estimation.objective import UNBOUNDED
 from tsinv.estimation.problem import Problem
 from tsinv.inference import innovations
 from tsinv.kernels import schur
@@ -46,6 +53,8 @@ class Fit:
     cov_type: str = "approx"
     sample: Dataset | None = None
     """The data on which the parameters were estimated, if they are not those of `problem`."""
+    unbounded: bool = False
+    """Whether the search saw the likelihood grow without bound elsewhere."""
 
     @property
     def data(self) -> Dataset:
@@ -196,6 +205,10 @@ class Fit:
         family = self.problem.family
         if not self.converged:
             yield ConvergenceWarning(f"The fit of {family.title()} {NOT_CONVERGED}")
+        if self.unbounded:
+            yield BoundaryWarning(
+                f"The fit of {family.title()} is a local maximum only. {UNBOUNDED}"
+            )
         if self.df_model > self.problem.size - self.problem.shown:
             yield from family.doubts(self.params, self.free, self.data)
 
@@ -228,7 +241,16 @@ def estimate(
     free = _free_marks(problem, tuple(fixed))
     problem.family.require_identified(problem.data, free, problem.objective.nobs)
     best = problem.objective.maximise(start, fixed, further=further)
-    return Fit(problem, best.params, best.llf, best.converged, tuple(fixed), best.maxima, cov_type)
+    return Fit(
+        problem,
+        best.params,
+        best.llf,
+        best.converged,
+        tuple(fixed),
+        best.maxima,
+        cov_type,
+        unbounded=best.unbounded,
+    )
 
 
 def _innovations(problem: Problem, params: Array) -> Innovations:

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 from tsinv._checks import Array
-from tsinv.errors import DataError, NonStationaryError, NotPositiveDefiniteError
+from tsinv.errors import DataError, NonStationaryError, NotPositiveDefiniteError, PrecisionError
 from tsinv.estimation.information import (
     covariance_along,
     observed_information,
 )
 from tsinv.estimation.optimiser import Optimum, Run, local_maximum, ranked
 
+UNBOUNDED = (
+    "So few rows lie beyond the longest AR lag that the model can fit them exactly, and the "
+    "likelihood grows without bound as an AR root nears the unit circle. Drop regressors or the "
+    "seasonal AR part, or pass a longer series."
+)
 Fixed = dict[int, float]
 """The values to hold, by their positions among the parameters."""
 
@@ -34,26 +39,25 @@ class Objective(ABC):
     score: Callable[[Array], Array]
     """The gradient of `loglike`. Outside the region it raises the error that names the cause."""
 
-    def maximise(
-        self, start: Array | None, fixed: Fixed, known: Sequence[Array] = (), further: bool = True
-    ) -> Optimum:
+    def maximise(self, start: Array | None, fixed: Fixed, further: bool = True) -> Optimum:
         """Return the highest maximum that the starts lead to.
 
-        A `start` is the only one, provided that the search from it converges. The `known` starts,
-        such as the estimates of nested models, join the family's own. Without `further`, the
-        family's own are only those needed to converge.
+        A `start` is the only one, provided that the search from it converges. Without `further`,
+        the family's own starts are tried only until one converges.
         """
         found: list[Optimum] = []
         try:
             if start is not None:
-                found += self._search_from([start], fixed)
+                found.append(self._search_from(start, fixed))
             if not found or not found[0].converged:
-                found += self._search(fixed, known, further)
+                found += self._search(fixed, further)
         except NotPositiveDefiniteError:
             if fixed:
                 raise
             raise exact_fit() from None
         best = ranked(found)
+        if best.llf == -math.inf and best.unbounded:
+            raise DataError(f"The likelihood has no maximum. {UNBOUNDED}")
         if best.llf == -math.inf:
             raise NonStationaryError(
                 "No stationary model was found with the fixed parameters. Change fixed_params, or "
@@ -74,23 +78,25 @@ class Objective(ABC):
         information = self._observed_information(params, steps)
         return covariance_along(information, steps[:, free]), "observed information"
 
-    def _search(self, fixed: Fixed, known: Sequence[Array], further: bool) -> list[Optimum]:
-        """Return where the known starts and the family's own lead."""
-        found = self._search_from(known, fixed)
-        for start in self._starts(fixed, found):
-            found += self._search_from([start], fixed)
+    def _search(self, fixed: Fixed, further: bool) -> list[Optimum]:
+        """Return where the family's own starts lead."""
+        found: list[Optimum] = []
+        for start in self._starts(fixed, found, further):
+            try:
+                found.append(self._search_from(start, fixed))
+            except (PrecisionError, DataError):
+                if not found:
+                    raise
+                continue  # A later start may lie where the likelihood cannot be computed.
             if found[-1].converged and not further:
                 break
         return found
 
-    def _search_from(self, starts: Sequence[Array], fixed: Fixed) -> list[Optimum]:
-        """Return the local maximum that each start leads to."""
+    def _search_from(self, start: Array, fixed: Fixed) -> Optimum:
+        """Return the local maximum that a start leads to."""
         ascend = partial(self._ascend, fixed=fixed)
         make_invertible = partial(self._make_invertible, fixed=fixed)
-        return [
-            local_maximum(hold(np.array(start, dtype=float), fixed), ascend, make_invertible)
-            for start in starts
-        ]
+        return local_maximum(hold(np.array(start, dtype=float), fixed), ascend, make_invertible)
 
     def _observed_information(self, params: Array, steps: Array) -> Array | None:
         return observed_information(self.score, params, steps)
@@ -100,8 +106,11 @@ class Objective(ABC):
         return False
 
     @abstractmethod
-    def _starts(self, fixed: Fixed, found: list[Optimum]) -> Iterator[Array]:
-        """Yield starts. After each, the caller appends to `found` where it led."""
+    def _starts(self, fixed: Fixed, found: list[Optimum], further: bool) -> Iterator[Array]:
+        """Yield starts. After each, the caller appends to `found` where it led.
+
+        Without `further`, starts that take long to find are left out.
+        """
 
     @abstractmethod
     def _ascend(self, params: Array, may_stop: bool, fixed: Fixed) -> Run:

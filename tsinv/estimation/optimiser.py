@@ -31,7 +31,7 @@ class Run(NamedTuple):
 
     llf: float
     slope: float
-    """Twice the gain that a Gauss-Newton step would still promise."""
+    """Twice the gain that a Gauss-Newton step would still promise; infinite towards an exact fit."""
     iterations: int
     outside: bool
     """Whether it stopped because an MA root left the unit circle."""
@@ -46,6 +46,8 @@ class Optimum(NamedTuple):
     iterations: int
     maxima: tuple[tuple[Array, float], ...] = ()
     """The parameters and the log-likelihood of each distinct maximum met, the best first."""
+    unbounded: bool = False
+    """Whether a search was seen to head for an exact fit, where the likelihood has no bound."""
 
 
 def local_maximum(
@@ -60,6 +62,8 @@ def local_maximum(
         run = ascend(params, count < _RUNS - 2)
         if run.llf == -math.inf:
             break
+        if run.slope == math.inf:
+            return Optimum(params, -math.inf, False, total + run.iterations, unbounded=True)
         moved, total = make_invertible(params), total + run.iterations
         gained, converged = run.llf > reached.llf + _ROUNDING, run.slope <= GRADIENT_TEST
         reached = Optimum(params, run.llf, converged, total)
@@ -86,5 +90,6 @@ def ranked(found: Sequence[Optimum]) -> Optimum:
     for other in sorted(found, key=lambda end: -end.llf):
         if other.converged and other.llf < maxima[-1][1] - SAME_MAXIMUM:
             maxima.append((other.params, other.llf))
+    unbounded = any(end.unbounded for end in found)
     iterations = sum(end.iterations for end in found)
-    return Optimum(best.params, best.llf, best.converged, iterations, tuple(maxima))
+    return Optimum(best.params, best.llf, best.converged, iterations, tuple(maxima), unbounded)

@@ -191,7 +191,7 @@ class RegressionObjective(Objective):
         directions = scipy.linalg.block_diag(*blocks)
         return _Basis(weights, directions, self._columns(directions, params))
 
-    def _starts(self, fixed: Fixed, found: list[Optimum]) -> Iterator[Array]:
+    def _starts(self, fixed: Fixed, found: list[Optimum], further: bool) -> Iterator[Array]:
         basis = self._basis(fixed)
         residuals = difference(basis.columns[:, :, -1], self.differences)
         noise = np.abs(residuals).max(axis=0)

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import lapack, orth
+from scipy.linalg import orth
 
 from tsinv._checks import Array
 from tsinv.data.dataset import Dataset
 from tsinv.errors import DataError
 from tsinv.estimation.family import Family
+from tsinv.estimation.regressors import independent_root
 from tsinv.kernels.sample import difference, integrate
 from tsinv.model.design import too_few_rows
 
@@ -18,7 +19,7 @@ _DEPENDENT = 1e-10
 """A column is dependent if the earlier ones leave less than this share of its length."""
 _ROUNDING = 1e-14
 """What rounding leaves of a column that differencing removes, as a share of its length."""
-_MAX_BASIS_ENTRIES = 2**24
+_MAX_BASIS_ENTRIES, _CHUNK = 2**24, 4096
 
 
 def first_dependent(columns: Array, differences: tuple[int, ...] = ()) -> int | None:
@@ -55,9 +56,7 @@ def first_determined(known: Array, series: Array, jointly: bool) -> int | None:
     if len(columns) <= 2 * columns.shape[1]:
         return None
     # The normal equations are quick, and leave only a near fit for the exact test.
-    gram = columns.T @ columns
-    root, failed = lapack.dpotrf(gram, lower=True)
-    if not failed and (root.diagonal()[count:] ** 2 > 1e-9 * gram.diagonal()[count:]).all():
+    if independent_root(columns.T @ columns) is not None:
         return None
     columns /= np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)
     basis = orth(columns[:, :count], 1e-13) if count else columns[:, :0]
@@ -68,6 +67,19 @@ def first_determined(known: Array, series: Array, jointly: bool) -> int | None:
         else np.linalg.norm(rest, axis=0)
     )
     return int((left <= _DEPENDENT).argmax()) if (left <= _DEPENDENT).any() else None
+
+
+def are_well_apart(columns: Array, observed: Array, differences: tuple[int, ...]) -> bool:
+    """Tell, without a copy of them all, whether the differenced columns are clearly independent."""
+    used, gram = sum(differences), np.zeros((columns.shape[1],) * 2)
+    for first in range(0, len(columns) - used, _CHUNK):
+        rows = slice(first, first + _CHUNK + used)
+        part = difference(np.where(observed[rows, None], columns[rows], np.nan), differences)
+        part = part[~np.isnan(part[:, 0])]
+        gram += part.T @ part
+    # A column that differencing removes leaves only its rounding errors.
+    visible = gram.diagonal() > _DEPENDENT**2 * np.einsum("ij,ij->j", columns, columns)
+    return bool(visible.all()) and independent_root(gram) is not None
 
 
 def refuse_collinear(columns: Array, names: Sequence[str], differences: tuple[int, ...]) -> None:

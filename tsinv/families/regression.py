@@ -16,7 +16,7 @@ from tsinv.estimation.family import Family
 from tsinv.estimation.objective import Objective
 from tsinv.estimation.profile import RegressionObjective
 from tsinv.families.arguments import regression_trend
-from tsinv.families.identification import refuse_collinear
+from tsinv.families.identification import are_well_apart, refuse_collinear
 from tsinv.kernels.sample import interpolated
 from tsinv.model.design import Design, Terms, too_few_rows
 from tsinv.model.series_model import SeriesModel
@@ -117,6 +117,8 @@ class RegressionFamily(Family):
             for values, chosen in zip(
                 data.values.T, free[: d * len(names)].reshape(d, -1), strict=True
             ):
+                if are_well_apart(columns, ~np.isnan(values), self.design.differences):
+                    continue
                 seen = np.where(np.isnan(values)[:, None], np.nan, columns[:, chosen])
                 named = [name for name, is_free in zip(names, chosen, strict=True) if is_free]
                 refuse_collinear(seen, named, self.design.differences)

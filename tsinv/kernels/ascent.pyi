@@ -13,6 +13,7 @@ def ascend(
     tolerance: float,
     iterations: int,
     stop_outside: bool,
+    edge: float = ...,
 ) -> tuple[float, float, int, bool]:
     """Move `params` uphill in place. Return (loglike, slope, iterations, stopped outside).
 
@@ -24,7 +25,8 @@ def ascend(
 
     `slope` is g' metric g at the end: twice the gain that a Gauss-Newton step would promise. The
     search ends when that is about `tolerance`, or, with `stop_outside`, when an MA root leaves the
-    circle. A start outside the model's region gives a loglike of -inf.
+    circle. A start outside the model's region gives a loglike of -inf. Once the atanh of a partial
+    autocorrelation is past `edge`, the search ends with an infinite slope.
     """
 
 def ascend_function(

@@ -97,6 +97,7 @@ ctypedef struct Search:
     Mat right[MAX_BLOCKS]
     Mat steps, changes, curvatures  # rows, used in turn
     Py_ssize_t pairs
+    double edge  # the search ends once a coordinate of an AR factor is this large
 
 
 cdef void visit(Workspace* w, Search* s, Point* p, double least) noexcept nogil:
@@ -276,7 +277,10 @@ cdef Run search(
         w.top = top
         end.slope = inner(here.gradient, apply_metric(w, s, here.gradient))
         way = direction(w, s, here.gradient)
-        if end.outside or end.iterations == iterations or idle == PATIENCE:
+        for i in range(s.factors):
+            if largest(rows(here.x, s.first[i], s.count[i])) > s.edge:
+                end.slope = INFINITY
+        if end.slope == INFINITY or end.outside or end.iterations == iterations or idle == PATIENCE:
             break
         if inner(here.gradient, way) <= tolerance and end.slope <= 100 * tolerance:
             break
@@ -297,12 +301,12 @@ cdef Run search(
 
 def ascend(
     Likelihood likelihood, params, free, profiled, stationary, metric, double tolerance,
-    int iterations, bint stop_outside,
+    int iterations, bint stop_outside, double edge=INFINITY,
 ):
     cdef Search s
     cdef Py_ssize_t i, covered = 0
     cdef Mat position = view(params, likelihood.size, 1)
-    s.free = view(free, len(free), 1)
+    s.free, s.edge = view(free, len(free), 1), edge
     for i in range(s.free.rows):
         if not (-1 if metric else 0) <= s.free.a[i] < likelihood.size:
             raise IndexError(s.free.a[i])

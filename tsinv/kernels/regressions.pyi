@@ -7,5 +7,9 @@ def hannan_rissanen(likelihood: Likelihood, centred: Array, params: Array, extra
     The long autoregression of each factor has `extra_lags` more than twice its MA order.
     """
 
-def total_variance(likelihood: Likelihood, params: Array) -> float:
-    """Sum the variances of the AR and MA parameters that Fisher's information gives."""
+def misgivings(likelihood: Likelihood, centred: Array, params: Array) -> tuple[float, float]:
+    """Return two signs that another maximum may be higher than the one at `params`.
+
+    The first is the sum of the approximate variances of the AR and MA coefficients. The second is
+    a portmanteau statistic of the residuals, which is about standard normal if they are white.
+    """

@@ -14,6 +14,7 @@ from tsinv.kernels.workspace cimport attempt, borrow, check, give_back, view
 
 cdef enum:
     RESPONSE = 120  # steps of an impulse response that the metric looks at
+    PORTMANTEAU_LAGS = 24
 
 cdef double MAX_START = 2.5  # as atanh of a partial autocorrelation, about 0.987
 
@@ -156,23 +157,44 @@ cdef Mat fisher_information(Workspace* w, const Data* data, Mat params) noexcept
     return information
 
 
-def total_variance(Likelihood likelihood, params):
-    cdef Mat given = view(params, likelihood.size, 1), information, half
-    cdef Py_ssize_t linear = likelihood.data.forcing.cols + likelihood.data.regressors.cols
-    cdef Py_ssize_t count = likelihood.size - linear - 1
-    cdef double total = INFINITY
+cdef double total_variance(Workspace* w, const Data* data, Mat params) noexcept nogil:
+    cdef Py_ssize_t linear = data.forcing.cols + data.regressors.cols
+    cdef Py_ssize_t count = params.rows - linear - 1
+    cdef Mat half = identity(w, count, count)
+    cdef Mat block = cols(rows(fisher_information(w, data, params), linear, count), linear, count)
+    if not cholesky(w, block, 0):
+        return INFINITY
+    divide_lower(w, block, half, False)
+    return inner(half, half)
+
+
+cdef double portmanteau(Workspace* w, const Data* data, Mat y, Mat params) noexcept nogil:
+    """Ljung and Box's statistic of the plain filter's errors, less its mean and over its spread."""
+    cdef Coefficients c = unpack(data, scatter(w, data, params))
+    cdef Py_ssize_t i, n = y.rows, lags = min(PORTMANTEAU_LAGS, n // 3) + 1
+    cdef double total = 0
+    cdef Mat e
+    for i in range(data.s.count):
+        e = empty(w, n, 1)
+        multiply(w, c.ar[i], y, e, FORWARD)
+        divide(w, c.ma[i], e, FORWARD)
+        y = e
+    for i in range(1, min(lags + 1, n)):
+        total += (lagged_product(y, 0, y, i, i) / inner(y, y)) ** 2 / (n - i)
+    return (n * (n + 2.0) * total - lags) / sqrt(2.0 * lags)
+
+
+def misgivings(Likelihood likelihood, centred, params):
+    cdef Mat y = view(centred, len(centred), 1), given = view(params, likelihood.size, 1)
+    cdef double spread = INFINITY, misfit = INFINITY
     cdef Workspace* w = borrow()
     with nogil:
         attempt(w)
         if not w.failed:
-            information = fisher_information(w, &likelihood.data, given)
-            information = cols(rows(information, linear, count), linear, count)
-            half = identity(w, count, count)
-            if cholesky(w, information, 0):
-                divide_lower(w, information, half, False)
-                total = inner(half, half)
+            spread = total_variance(w, &likelihood.data, given)
+            misfit = portmanteau(w, &likelihood.data, y, given)
     check(give_back(w))
-    return total
+    return spread, misfit
 
 
 cdef Mat response(Workspace* w, Polynomial c, Py_ssize_t count) noexcept nogil:

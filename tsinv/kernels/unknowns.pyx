@@ -92,6 +92,25 @@ cdef Mat at_gaps(Workspace* w, Gaps* gaps, Mat z) noexcept nogil:
     return result
 
 
+cdef void add_products(
+    Workspace* w, Model* m, Gaps* gaps, Mat regressors, Mat shared, Mat normal
+) noexcept nogil:
+    """Write root⁻¹ X' T⁻¹ R and the lower triangle of R' T⁻¹ R, a few of the columns R at a time."""
+    cdef Py_ssize_t first = 0, width, count = regressors.cols
+    cdef Mark top = w.top
+    cdef Mat z
+    while first < count:
+        width = min(count - first, 8 if count < 200 else 96)
+        z = solved(w, m, regressors if width == count else copy(w, cols(regressors, first, width)))
+        assign(cols(shared, first, width), at_gaps(w, gaps, z))
+        add_mul(
+            w, cols(rows(normal, first, count - first), first, width), 1,
+            T(cols(regressors, first, count - first)), z,
+        )
+        first += width
+        w.top = top
+
+
 cdef Mat project(Workspace* w, Model* m, Gaps* gaps, Mat regressors, Mat y) noexcept nogil:
     """Remove from y what the gaps and the regressors explain, and return the latter's weights."""
     cdef Mat weights = empty(w, regressors.cols, 1), shared, normal
@@ -99,8 +118,8 @@ cdef Mat project(Workspace* w, Model* m, Gaps* gaps, Mat regressors, Mat y) noex
     cdef Mat z = solved(w, m, y), filling = at_gaps(w, gaps, z)
     if regressors.cols > 0:
         assign(weights, mul(w, T(regressors), z))
-        z = solved(w, m, regressors)
-        shared, normal = at_gaps(w, gaps, z), mul(w, T(regressors), z)
+        shared, normal = empty(w, filling.rows, weights.rows), zeros(w, weights.rows, weights.rows)
+        add_products(w, m, gaps, regressors, shared, normal)
         add_mul(w, normal, -1, T(shared), shared)
         add_mul(w, weights, -1, T(shared), filling)
         if not cholesky(w, normal, 1e-13):

@@ -90,7 +90,9 @@ class VarmaxObjective(CompiledObjective):
         wanted = self._slots.argsort()[free]
         return matrix[np.ix_(wanted, wanted)], "Gauss-Newton information"
 
-    def _starts(self, fixed: dict[int, float], found: list[Optimum]) -> Iterator[Array]:
+    def _starts(
+        self, fixed: dict[int, float], found: list[Optimum], further: bool
+    ) -> Iterator[Array]:
         regression = self._regression
         yield self._pack(regression.hannan_rissanen())
         if regression.q and (regression.is_small or not highest(found).converged):
