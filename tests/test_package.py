@@ -18,7 +18,8 @@ DOCUMENTED = re.findall(r"^   ~?(tsinv\.[\w.]+)$", API_PAGE, re.MULTILINE)
 
 # Each of these names must keep working for good, so a new one is added here on purpose.
 MODULES = {
-    "tsinv": """ARIMA FarimaProcess PoleResidue Process SpectralProcess TsinvError TsinvWarning
+    "tsinv": """ARFIMA PoleModel ProcessModel VARFIMA
+        ARIMA FarimaProcess PoleResidue Process SpectralProcess TsinvError TsinvWarning
         VARMAX VarmaProcess convergence datasets errors fit fit_many interpolate inverse
         leave_one_out load loglike
         pole_residue predictor select_order theory""",
@@ -31,6 +32,10 @@ MODULES = {
         UnsupportedModelError""",
 }
 CLASSES = {
+    "ARFIMA": "differences filter fit loglike order param_names score seasonal_order trend",
+    "PoleModel": "filter fit lags loglike param_names poles score trend",
+    "ProcessModel": "filter fit loglike param_names score trend",
+    "VARFIMA": "common_d filter fit loglike order param_names score trend",
     "ARIMA": "filter fit loglike order param_names score seasonal_order trend",
     "ClosedForm": "G Lambda Pi Theta block ell m0 max_n p r",
     "Coefficients": "a a_tilde c c_tilde",

@@ -7,7 +7,11 @@ from tsinv.analysis.inverse import inverse, pole_residue
 from tsinv.analysis.likelihood import loglike
 from tsinv.analysis.prediction import predictor
 from tsinv.errors import TsinvError, TsinvWarning
+from tsinv.families.arfima import ARFIMA
 from tsinv.families.arima.model import ARIMA
+from tsinv.families.poles.model import PoleModel
+from tsinv.families.process_model import ProcessModel
+from tsinv.families.varfima import VARFIMA
 from tsinv.families.varmax.model import VARMAX
 from tsinv.interop.conversion import fit
 from tsinv.loading import load
@@ -22,11 +26,15 @@ from tsinv.selection.search import select_order
 __version__ = "0.1.0"
 
 __all__ = [
+    "ARFIMA",
     "ARIMA",
+    "VARFIMA",
     "VARMAX",
     "FarimaProcess",
+    "PoleModel",
     "PoleResidue",
     "Process",
+    "ProcessModel",
     "SpectralProcess",
     "TsinvError",
     "TsinvWarning",

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import os
+from collections.abc import Callable
+from typing import Any
 
-from tsinv.errors import FileFormatError
+from tsinv.errors import FileFormatError, InputError
 from tsinv.families.base import Model, families, results_of
+from tsinv.processes.base import Process
 from tsinv.results import storage
 from tsinv.results.results import Results
 
 
-def load(path: str | os.PathLike[str]) -> Results[Model]:
+def load(
+    path: str | os.PathLike[str], process: Callable[[Any], Process] | None = None
+) -> Results[Model]:
     """Read results that `Results.save` wrote.
 
     Nothing in the file is executed. The cost is that of one likelihood.
@@ -18,6 +24,8 @@ def load(path: str | os.PathLike[str]) -> Results[Model]:
     Parameters
     ----------
     path : str or path-like
+    process : callable, optional
+        For a `ProcessModel`, the function that it was fitted with, since a file holds no code.
 
     Returns
     -------
@@ -28,6 +36,8 @@ def load(path: str | os.PathLike[str]) -> Results[Model]:
     ------
     FileFormatError
         If the file is damaged, foreign, or written in a newer version of the format.
+    InputError
+        If `process` is lacking, is not needed, or does not give the saved likelihood.
     PathError
         If the file cannot be read. It is also the OSError of that cause, such as FileNotFoundError.
 
@@ -46,7 +56,19 @@ def load(path: str | os.PathLike[str]) -> Results[Model]:
             f"{path} is damaged, or holds a model of the unknown kind {header['model']!r:.60}. "
             "Import the module that defines it, or upgrade to a newer tsinv."
         )
-    with storage.checking(path):
-        fit = storage.read_fit(header, numbers, kind.from_arguments(**header["arguments"]))
+    if kind.has_code != (process is not None):
+        remedy = "Pass its function as process=." if kind.has_code else "Leave out process=."
+        raise InputError(f"{path} holds a fit of {kind.name}, and never any code. {remedy}")
+    code = {"process": process} if kind.has_code else {}
+    with storage.checking(
+        path, "does not suit this process, or is damaged" if code else "is damaged"
+    ):
+        fit = storage.read_fit(header, numbers, kind.from_arguments(**header["arguments"] | code))
         numbers.finish()
+        differs = code and not math.isclose(fit.llf, header["llf"], rel_tol=1e-7, abs_tol=1e-6)
+    if differs:
+        raise InputError(
+            f"This process gives the log-likelihood {fit.llf:.6f}, but {path} was saved with "
+            f"{header['llf']:.6f}. Pass the function that it was fitted with."
+        )
     return results_of(fit)

@@ -60,7 +60,9 @@ class Differences:
             if above[i] > below[i]:
                 derivative = (rise - fall) / (above[i] - below[i])
             # The slope stands in for the curvature at a point of inflection.
-            length = math.sqrt(abs(rise + fall) + (rise - fall) ** 2 / (4 * self._size))
+            length = math.sqrt(
+                abs(rise + fall) + (rise - fall) ** 2 / (4 * max(self._size, -value))
+            )
             change = GRADIENT_STEP / max(length, GRADIENT_STEP / _MOST_CHANGE)
             self.scales[i] = step * change / GRADIENT_STEP
             if 1 / _SLACK < change < _SLACK or (change > 1 and step == longest):

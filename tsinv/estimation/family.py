@@ -27,6 +27,8 @@ class Family(ABC):
     """The name of the model's class, under which it is saved."""
     single: ClassVar[bool] = False
     """Whether the family takes one series alone, which its answers then show as a flat one."""
+    has_code: ClassVar[bool] = False
+    """Whether `from_arguments` also needs a user's function, `process`, which no file holds."""
 
     design: Design
 

@@ -31,7 +31,7 @@ class Run(NamedTuple):
 
     llf: float
     slope: float
-    """Twice the gain that a Gauss-Newton step would still promise; infinite towards an exact fit."""
+    """Twice the gain that a Gauss-Newton step still promises; infinite towards an exact fit."""
     iterations: int
     outside: bool
     """Whether it stopped because an MA root left the unit circle."""

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +23,7 @@ from tsinv.estimation.bounds import FreeCoordinates, strictly_inside
 from tsinv.estimation.derivatives import HESSIAN_STEP, Differences, second_differences
 from tsinv.estimation.objective import Fixed, Objective, exact_fit, hold
 from tsinv.estimation.optimiser import Optimum, Run
+from tsinv.estimation.whittle import whittle_information
 from tsinv.inference.conditioning import Conditioning
 from tsinv.inference.likelihood import log_density
 from tsinv.kernels import ascent
@@ -30,9 +33,12 @@ from tsinv.processes.base import Process
 
 _TOLERANCE = 1e-8
 """Twice the gain at which BFGS stops. Numerical derivatives cannot resolve much less."""
-_ITERATIONS = 200
+_LEGS, _ITERATIONS = 20, 25
+_TINY = 1e-300
 _EXACT = 1e-14
 """Residuals below this share of the fitted values are their rounding error."""
+_REPEATED = 1e-7
+"""A series repeats the others if they leave less than this share of its length."""
 _DEPENDENT = 1e-13
 """A regressor is dependent if the earlier ones leave less than this share of its length."""
 
@@ -66,6 +72,7 @@ class RegressionObjective(Objective):
         TsinvError.
     starts : callable
         Takes the differenced least-squares residuals, with their gaps filled, to starting thetas.
+        Its second argument tells whether a search has converged so far.
     bounds : sequence
         A pair (low, high) for each entry of theta. Either may be None or infinite.
     scale : int, optional
@@ -73,6 +80,10 @@ class RegressionObjective(Objective):
     gradient : callable, optional
         Takes theta and the centred (n, d) levels to the gradient of the log-likelihood in theta.
         By default that comes from central differences, at two likelihoods for each entry.
+    invertible : callable, optional
+        Takes theta to the theta of the same process that a fit should report.
+    spectral : bool
+        Whether the process has a spectral density in closed form, which then guides the search.
     """
 
     def __init__(
@@ -81,11 +92,14 @@ class RegressionObjective(Objective):
         differences: tuple[int, ...],
         regressors: Array,
         process: Callable[[Array], Process],
-        starts: Callable[[Array], Iterable[Array]],
+        starts: Callable[[Array, Callable[[], bool]], Iterable[Array]],
         bounds: Sequence[tuple[float | None, float | None]],
         scale: int | None = None,
         gradient: Callable[[Array, Array], Array] | None = None,
+        invertible: Callable[[Array], Array] | None = None,
+        spectral: bool = False,
     ) -> None:
+        self._reported, self._spectral = invertible, spectral
         missing = np.isnan(values)
         empty = np.asarray(missing.all(axis=1))
         seen = np.flatnonzero(~empty)
@@ -129,9 +143,9 @@ class RegressionObjective(Objective):
                 "The parameters are on the edge of the model's region, where the likelihood has "
                 "no derivative. Move them inside."
             )
-        columns = self._columns(np.eye(self.linear), params)
-        products = self.gram(params[self.linear :], columns)[1][:-1, -1]
-        return np.r_[products, slopes]
+        given = Conditioning(self.process(params[self.linear :]), self.differences, self.missing)
+        solved = given.apply(interpolated(self.centred(params), self.missing)[:, :, None])[0]
+        return np.r_[(solved[:, :, 0].T @ self.regressors).ravel(), slopes]
 
     def gram(self, theta: Array, columns: Array) -> tuple[float, Array]:
         """Return the log-determinant in the likelihood, and the inner products of the columns.
@@ -191,16 +205,38 @@ class RegressionObjective(Objective):
         directions = scipy.linalg.block_diag(*blocks)
         return _Basis(weights, directions, self._columns(directions, params))
 
-    def _starts(self, fixed: Fixed, found: list[Optimum], further: bool) -> Iterator[Array]:
+    def _least_squares_start(self, fixed: Fixed) -> tuple[Array, Array]:
+        """Return the weights and the differenced residuals, or refuse series without noise."""
         basis = self._basis(fixed)
         residuals = difference(basis.columns[:, :, -1], self.differences)
         noise = np.abs(residuals).max(axis=0)
-        if not fixed and (noise <= _EXACT * np.nanmax(np.abs(self.values), axis=0)).any():
+        if (noise <= _EXACT * np.nanmax(np.abs(self.values), axis=0)).any():
             raise exact_fit()
-        starts = [np.r_[basis.weights, theta] for theta in self._theta_starts(residuals)]
-        yield from starts
+        spreads = np.linalg.svd(residuals / noise, compute_uv=False)
+        if spreads[-1] <= _REPEATED * spreads[0]:
+            raise exact_fit()
+        return basis.weights, residuals
+
+    def _starts(self, fixed: Fixed, found: list[Optimum], further: bool) -> Iterator[Array]:
+        weights, residuals = self._least_squares_start(fixed)
+        start = weights
+        for theta in self._theta_starts(residuals, lambda: any(end.converged for end in found)):
+            yield (start := np.r_[weights, theta])
         if not fixed and all(end.llf == -math.inf for end in found):
-            self.score(starts[0])  # This names the cause.
+            self.score(start)  # This names the cause.
+
+    def _invertible(self, theta: Array) -> Array:
+        return theta if self._reported is None else self._reported(theta)
+
+    def _make_invertible(self, params: Array, fixed: Fixed) -> bool:
+        moved = np.r_[params[: self.linear], self._invertible(params[self.linear :])]
+        changed = ~np.isclose(moved, params, rtol=1e-12, atol=0)
+        if not changed.any() or changed[list(fixed)].any():
+            return False
+        if abs(self._loglike_or_nothing(moved) - self._loglike_or_nothing(params)) > 1e-7:
+            return False
+        params[changed] = moved[changed]
+        return True
 
     def _profile(self, params: Array, basis: _Basis, fixed: Fixed) -> float:
         """Solve for the free weights and the scale in place, and return the log-likelihood."""
@@ -223,41 +259,82 @@ class RegressionObjective(Objective):
         quadratic, variance = root[-1, -1] ** 2, 1.0
         if scale is not None:
             low, high = self._bounds[scale]
-            variance = params[scale] = min(max(quadratic / self._observed, low), high)
+            variance = params[scale] = min(max(quadratic / self._observed, low, _TINY), high)
         deviance = self._observed * math.log(2 * math.pi * variance) + logdet + quadratic / variance
         return float(-deviance / 2)
 
     def _ascend(self, params: Array, may_stop: bool, fixed: Fixed) -> Run:
+        """Run BFGS in legs, each with a fresh metric, until that metric has stopped changing."""
         moving = [i for i in range(self.linear, len(params)) if i not in fixed and i != self._scale]
-        basis, bounds = self._basis(fixed), self._bounds[moving]
-        params[moving] = strictly_inside(params[moving], bounds)
-        llf = self._profile(params, basis, fixed)
-        if llf == -math.inf or not moving:
-            return Run(llf, 0.0, 0, False)
+        basis = self._basis(fixed)
+        params[moving] = strictly_inside(params[moving], self._bounds[moving])
+        run = Run(self._profile(params, basis, fixed), 0.0, 0, False)
         differences = Differences(self._loglike_or_nothing, self._bounds, self._observed)
-        differences.gradient(params, self._loglike_or_nothing(params), moving)
+        if run.llf == -math.inf or not moving:
+            return run
+        differences.gradient(params, run.llf, moving)
+        for _ in range(_LEGS):
+            scales, before = differences.scales[moving], run
+            run = self._leg(
+                params, moving, differences, partial(self._profile, basis=basis, fixed=fixed)
+            )
+            ended = run.iterations < _ITERATIONS + len(moving)
+            run = run._replace(iterations=run.iterations + before.iterations)
+            steady = np.allclose(differences.scales[moving], scales, rtol=0.5, atol=0)
+            if (ended and steady) or run.llf < before.llf + 1e-6:
+                return run
+        return run._replace(slope=max(run.slope, 1.0))
+
+    def _leg(
+        self,
+        params: Array,
+        moving: list[int],
+        differences: Differences,
+        profile: Callable[[Array], float],
+    ) -> Run:
         scales = differences.scales[moving] + (differences.scales[moving] == 0)
-        coordinates = FreeCoordinates(bounds, scales * math.sqrt(self._observed))
+        # Where the variance is far too small, a step of the usual length gains far more than n.
+        centred = interpolated(self.centred(params), self.missing)[:, :, None]
+        with silenced():
+            size = max(self._observed, self.gram(params[self.linear :], centred)[1].item())
+        coordinates = FreeCoordinates(self._bounds[moving], scales * math.sqrt(size))
         x = coordinates.to_free(params[moving])
-        # Near a bound the coordinates level off, and the 1 keeps a step there short.
-        metric = np.diag(1 / (1 + (coordinates.from_free(x)[1] / scales) ** 2))
+        # Near a bound the coordinates level off, and the identity keeps a step there short.
+        slopes = coordinates.from_free(x)[1]
+        information = self._guessed_information(params, moving, scales) * slopes * slopes[:, None]
+        metric = np.linalg.inv(np.eye(len(x)) + information)
 
         def evaluate(x: Array, gradient: Array, least: float) -> float:
             params[moving], jacobian = coordinates.from_free(x)
-            llf = self._profile(params, basis, fixed)
+            llf = profile(params)
             if llf == -math.inf or llf < least:
                 return llf
             # What was solved for has a zero derivative, so it may be held still.
             try:
-                slopes = self._slopes(params, llf, moving, differences)
+                gradient[:] = jacobian * self._slopes(params, llf, moving, differences)
             except TsinvError:
                 return -math.inf
-            gradient[:] = jacobian * slopes
             return llf if np.isfinite(gradient).all() else -math.inf
 
-        run = ascent.ascend_function(evaluate, x, metric, self._observed, _TOLERANCE, _ITERATIONS)
+        most = _ITERATIONS + len(x)
+        run = ascent.ascend_function(evaluate, x, metric, size, _TOLERANCE, most)
         params[moving] = coordinates.from_free(x)[0]
-        return Run(*run)._replace(llf=self._profile(params, basis, fixed))
+        return Run(*run)._replace(llf=profile(params))
+
+    def _guessed_information(self, params: Array, moving: list[int], scales: Array) -> Array:
+        """Return the measured curvatures, with the correlations of Whittle's information."""
+        correlation, theta = np.eye(len(moving)), params[self.linear :]
+        if self._spectral and len(moving) > 1:
+            chosen, units = np.subtract(moving, self.linear), np.abs(theta) + 1e-100
+            units[chosen] = np.copysign(scales * math.sqrt(self._observed), -theta[chosen])
+            with suppress(TsinvError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+                whittle = whittle_information(self.process, theta, units, self.nobs)[
+                    np.ix_(chosen, chosen)
+                ]
+                root = np.sqrt(whittle.diagonal())
+                if np.isfinite(found := whittle / root / root[:, None]).all():
+                    correlation = 0.999 * (found + found.T) / 2 + 0.001 * correlation
+        return correlation / scales / scales[:, None]
 
     def steps(self, params: Array, free: Array) -> Array:
         theta = np.flatnonzero(free[self.linear :]) + self.linear

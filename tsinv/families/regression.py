@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -30,6 +30,9 @@ class RegressionFamily(Family):
     A subclass says what theta means: its names, its process, its starts and its bounds.
     """
 
+    spectral: ClassVar[bool] = False
+    """Whether the process has a spectral density in closed form, which then guides the search."""
+
     @abstractmethod
     def process_names(self, series: Sequence[str]) -> list[str]:
         """Return the names of theta, given those of the series."""
@@ -41,6 +44,14 @@ class RegressionFamily(Family):
     def starts(self, residuals: Array) -> Iterable[Array]:
         """Yield values of theta to start from, given (n, d) differenced residuals."""
         raise NotImplementedError(f"{type(self).__name__} needs `starts` or its own `objective`.")
+
+    def plain_start(self, residuals: Array) -> Array | None:
+        """Return a last theta to try if no search has converged, as where a fixed value misfits."""
+        return None
+
+    def invertible(self, theta: Array, dimension: int) -> Array:
+        """Return the theta that a fit should report, of all that describe the same process."""
+        return theta
 
     def arguments(self) -> dict[str, Any]:
         return {"trend": self.design.trend.argument(), "differences": self.design.differences}
@@ -97,14 +108,22 @@ class RegressionFamily(Family):
 
     def objective(self, data: Dataset) -> Objective:
         d = data.values.shape[1]
+
+        def starts(residuals: Array, has_converged: Callable[[], bool]) -> Iterator[Array]:
+            yield from self.starts(residuals)
+            if not has_converged() and (plain := self.plain_start(residuals)) is not None:
+                yield plain
+
         return RegressionObjective(
             data.values,
             self.design.differences,
             self.terms(data).regressors,
             lambda theta: self.process(theta, d),
-            self.starts,
+            starts,
             self.bounds(d),
             self.scale_position(d),
+            invertible=lambda theta: self.invertible(theta, d),
+            spectral=self.spectral,
         )
 
     def require_identified(self, data: Dataset, free: Array, nobs: int) -> None:

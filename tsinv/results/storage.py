@@ -86,6 +86,7 @@ def fit_contents(fit: Fit) -> tuple[dict[str, Any], list[Array]]:
     header |= {
         "model": family.name,
         "arguments": family.arguments(),
+        **({"llf": fit.llf} if family.has_code else {}),
         "effects": family.design.effects,
         "parameters": len(fit.params),
         "fixed": sorted(fit.fixed),
@@ -189,13 +190,13 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Numbers]:
 
 
 @contextmanager
-def checking(path: str | os.PathLike[str]) -> Iterator[None]:
+def checking(path: str | os.PathLike[str], fault: str = "is damaged") -> Iterator[None]:
     """Turn whatever a damaged file causes into one named error."""
     try:
         yield
     except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
         raise FileFormatError(
-            f"{path} is damaged ({error!s:.300}). Restore it from a copy, or fit and save again."
+            f"{path} {fault} ({error!s:.300}). Restore it from a copy, or fit and save again."
         ) from None
 
 

@@ -124,7 +124,7 @@ def _with_roots(base: Array, part: Slices, ar: list[float], ma: list[float]) -> 
 def _features(
     base: Array, part: Slices, centred: Array, period: int
 ) -> Iterator[tuple[float, tuple[float, float]]]:
-    """Yield the frequencies at which the residuals of one factor have the most and the least power."""
+    """Yield the frequencies at which one factor's residuals have the most and the least power."""
     ar, ma = (base[lags].reshape(-1, 1, 1) for lags in (part.ar, part.ma))
     errors = solver.lag_filter(ar, ma, period, centred[:, None, None]).ravel()
     phases = np.pad(errors, (0, -len(errors) % period)).reshape(-1, period)

@@ -23,7 +23,7 @@ from tsinv.families.varmax.least_squares import (
     positive_inverse,
     positive_root,
 )
-from tsinv.families.varmax.orders import VectorOrders
+from tsinv.families.varmax.orders import VectorOrders, cholesky_metric
 from tsinv.kernels import ascent
 from tsinv.kernels.layout import Layout
 from tsinv.kernels.sample import prepare
@@ -157,12 +157,9 @@ class VarmaxObjective(CompiledObjective):
         return [*metric, (spread, one)]
 
     def _covariance_metric(self, cholesky: Array) -> Array:
-        """Invert Fisher's information. For dL = L E it is n times 2 Σ E_ii² + Σ_{i>j} E_ij²."""
         if self._diagonal:
             return np.diag(2 * cholesky.diagonal() ** 4 / self.nobs)
-        rows, columns = self._indices.cells
-        jacobian = cholesky[rows[:, None], rows] * (columns[:, None] == columns)
-        return (jacobian / (self.nobs * (1.0 + (rows == columns)))) @ jacobian.T
+        return cholesky_metric(cholesky, self.nobs)
 
     def _pack(self, estimate: Estimate) -> Array:
         params = np.empty(self._likelihood.size)

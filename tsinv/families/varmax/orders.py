@@ -64,6 +64,11 @@ class VectorOrders(NamedTuple):
         cov, cholesky = read_covariance(self.covariance(covariance, d), d)
         return stationary_form([(ar, ma, 1)], cholesky, cov)
 
+    def parameters(self, ar: Array, ma: Array, cholesky: Array) -> Array:
+        """Return the parameters of these blocks, and of a covariance that is not diagonal."""
+        lower = cholesky[np.tril_indices(len(cholesky))]
+        return np.concatenate([ar.swapaxes(0, 1), ma.swapaxes(0, 1), lower], axis=None)
+
     def covariance(self, parameters: Array, d: int) -> Array:
         """Return the covariance matrix of the innovations."""
         if self.diagonal:
@@ -82,6 +87,13 @@ class VectorOrders(NamedTuple):
                 "check that time runs down the rows."
             )
         return size
+
+
+def cholesky_metric(cholesky: Array, nobs: int) -> Array:
+    """Invert Fisher's information. For dL = L E it is n times 2 Σ E_ii² + Σ_{i>j} E_ij²."""
+    rows, columns = np.nonzero(np.tri(len(cholesky), dtype=bool))
+    jacobian = cholesky[rows[:, None], rows] * (columns[:, None] == columns)
+    return (jacobian / (nobs * (1.0 + (rows == columns)))) @ jacobian.T
 
 
 def by_equation(terms: Sequence[str], series: Sequence[str]) -> list[str]:

@@ -290,3 +290,10 @@ def _rounding_error(residues: Array, terms: Fractions) -> float:
     """Return the relative error that rounding the paper's residues leaves in the first a_k."""
     size = float(np.abs(residues).max(axis=(2, 3)).sum())
     return size and EPS * size / max(float(np.abs(terms.head[0]).max()), EPS * size)
+
+
+def with_lag_form(poles: Array, residues: list[Array], head: Array, form: LagForm) -> PoleResidue:
+    """Return the process of `PoleResidue.from_delayed`, when its lag polynomials are known."""
+    process = PoleResidue.__new__(PoleResidue)
+    process._terms, process._form = read_fractions(poles, residues, head, "head"), form
+    return process

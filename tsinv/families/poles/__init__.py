@@ -1,0 +1,1 @@
+"""Private. The model whose parameters are poles and residues."""
