@@ -18,7 +18,7 @@ DOCUMENTED = re.findall(r"^   ~?(tsinv\.[\w.]+)$", API_PAGE, re.MULTILINE)
 
 # Each of these names must keep working for good, so a new one is added here on purpose.
 MODULES = {
-    "tsinv": """ARFIMA PoleModel ProcessModel VARFIMA
+    "tsinv": """ARFIMA PoleModel ProcessModel VARFIMA find_outliers
         ARIMA FarimaProcess PoleResidue Process SpectralProcess TsinvError TsinvWarning
         VARMAX VarmaProcess convergence datasets errors fit fit_many interpolate inverse
         leave_one_out load loglike
@@ -33,6 +33,7 @@ MODULES = {
 }
 CLASSES = {
     "ARFIMA": "differences filter fit loglike order param_names score seasonal_order trend",
+    "Outliers": "adjusted critical plot results table",
     "PoleModel": "filter fit lags loglike param_names poles score trend",
     "ProcessModel": "filter fit loglike param_names score trend",
     "VARFIMA": "common_d filter fit loglike order param_names score trend",

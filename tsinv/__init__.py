@@ -20,6 +20,7 @@ from tsinv.processes.farima import FarimaProcess
 from tsinv.processes.poles.pole_residue import PoleResidue
 from tsinv.processes.spectral import SpectralProcess
 from tsinv.processes.varma import VarmaProcess
+from tsinv.selection.outliers import find_outliers
 from tsinv.selection.panel import fit_many
 from tsinv.selection.search import select_order
 
@@ -42,6 +43,7 @@ __all__ = [
     "convergence",
     "datasets",
     "errors",
+    "find_outliers",
     "fit",
     "fit_many",
     "interpolate",

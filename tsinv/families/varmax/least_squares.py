@@ -53,6 +53,22 @@ class VarmaxRegression:
         weights, cholesky = self._regress([(self.y, self.p)])
         return self._inside(Estimate(np.pad(weights, ((0, 0), (0, self.q * self.d))), cholesky))
 
+    def given_ma(self, ma: Array) -> Estimate:
+        """Hold the MA part, and find the rest by generalised least squares on filtered columns."""
+        rows = self._rows([(self.y, self.p)], 0, self.n)[self.p :]
+        known, y, eye = rows[:, : -self.d], rows[:, -self.d :], np.eye(self.d)
+        columns = (eye[None, :, :, None] * known[:, None, None, :]).reshape(len(y), self.d, -1)
+        columns = solver.lag_filter(ma[:0], ma, 1, np.concatenate([columns, y[:, :, None]], axis=2))
+        cholesky = self._regress([(self.y, self.p)]).cholesky
+        white = (np.linalg.inv(cholesky) @ columns).reshape(y.size, -1)
+        lengths = np.linalg.norm(white[:, :-1], axis=0) + 1e-300
+        weights = np.linalg.lstsq(white[:, :-1] / lengths, white[:, -1], rcond=1e-10)[0] / lengths
+        errors = columns[:, :, -1] - columns[:, :, :-1] @ weights
+        cov = errors.T @ errors / len(y) + 1e-6 * cholesky @ cholesky.T
+        return self._inside(
+            Estimate(np.hstack([weights.reshape(self.d, -1), *ma]), np.linalg.cholesky(cov))
+        )
+
     def separate_parts(self) -> Estimate:
         """Take the MA part from an autoregression of the AR part's residuals."""
         weights, cholesky = self._regress([(self.y, self.p)])

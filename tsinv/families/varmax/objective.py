@@ -24,6 +24,7 @@ from tsinv.families.varmax.least_squares import (
     positive_root,
 )
 from tsinv.families.varmax.orders import VectorOrders, cholesky_metric
+from tsinv.families.varmax.starts import further_starts
 from tsinv.kernels import ascent
 from tsinv.kernels.layout import Layout
 from tsinv.kernels.sample import prepare
@@ -35,6 +36,8 @@ MAX_OBSERVED_INFORMATION = 1000
 _TOLERANCE = 1e-7
 _ITERATIONS = 400
 _MAX_DENSE_METRIC = 600
+_LONG_SAMPLE, _MAX_SEARCHED = 3000, 120
+"""Further starts are tried up to this many values, and this many weights."""
 _STEP = 1e-5
 """Of the differences of the score, in standard errors."""
 
@@ -101,6 +104,17 @@ class VarmaxObjective(CompiledObjective):
                 yield self._pack(regression.autoregression())
         if not highest(found).converged:
             yield self._pack(regression.white_noise())
+        if further and regression.q and self._may_have_rivals(found):
+            yield from map(
+                self._pack, further_starts(regression, lambda: self._unpack(highest(found).params))
+            )
+
+    def _may_have_rivals(self, found: list[Optimum]) -> bool:
+        """Tell whether the sample is short enough for a feature of its own to make a maximum."""
+        regression = self._regression
+        if highest(found).llf == -np.inf or regression.d * regression.n > _LONG_SAMPLE:
+            return False
+        return self._indices.weights.size <= _MAX_SEARCHED
 
     def _ascend(self, params: Array, may_stop: bool, fixed: dict[int, float]) -> Run:
         if self.loglike(params) == -np.inf:
