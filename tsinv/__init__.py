@@ -56,3 +56,12 @@ __all__ = [
     "select_order",
     "theory",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """Import the two packages that load other libraries only when they are used."""
+    if name in ("adapters", "compat"):
+        from importlib import import_module
+
+        return import_module(f"tsinv.{name}")
+    raise AttributeError(f"module 'tsinv' has no attribute {name!r}")

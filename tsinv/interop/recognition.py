@@ -25,6 +25,7 @@ def statsmodels_kind(cls: type) -> str | None:
     for base in cls.__mro__:
         if base.__module__.startswith("statsmodels."):
             return _CLASSES.get(f"{base.__module__}.{base.__name__}")
-        if not _DEFINING_METHODS.isdisjoint(vars(base)):
+        is_ours = base.__module__.startswith("tsinv.")
+        if not is_ours and not _DEFINING_METHODS.isdisjoint(vars(base)):
             return None
     return None
