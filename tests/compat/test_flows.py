@@ -171,7 +171,7 @@ def test_changes_to_the_model_are_followed():
     assert_allclose(Doubled(NOISE).loglike([0.25, 1.0]), theirs.loglike([0.5, 1.0]))
     earlier = ours.filter([0.5, 1.0])
     for model in (ours, theirs):
-        model.ssm.endog[0, 5] = 9.0
+        model.ssm["obs_cov", 0, 0] = 9.0
     assert_allclose(ours.loglike([0.5, 1.0]), theirs.loglike([0.5, 1.0]))
     with pytest.warns(PrecisionWarning, match="model was changed"):
         earlier.filtered_state  # noqa: B018

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, ClassVar, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -34,8 +34,8 @@ class ConvergenceWarning(errors.ConvergenceWarning, sm_exceptions.ConvergenceWar
 class KernelModel(mlemodel.MLEModel):
     """A statsmodels model that runs on our kernels while it is a plain ARMA model."""
 
-    _results_class: ClassVar[type[DeferredResults]]
-    _held: tuple[list[bytes], Problem] | None = None
+    _results_class: type[DeferredResults]
+    _held: Problem | None = None
     _has_own_matrices = False
 
     def __setitem__(self, key: Any, value: Any) -> None:
@@ -149,7 +149,8 @@ class KernelModel(mlemodel.MLEModel):
 
     def _is_plain(self) -> bool:
         """Tell whether the model, as it now stands, is one that our kernels compute."""
-        ssm, cls = self.ssm, type(self)
+        ssm = self.ssm
+        cls: type = type(self)
         return not (
             ssm is None
             or kernels.is_customised(cls)
@@ -171,11 +172,10 @@ class KernelModel(mlemodel.MLEModel):
         return diffuse_constant(self._counted_diffuse_states)
 
     def _problem(self) -> Problem:
-        """Return the problem of the present data, which statsmodels lets users write to."""
-        contents = [part.tobytes() for part in (self.ssm.endog, self.exog) if part is not None]
-        if self._held is None or self._held[0] != contents:
-            self._held = contents, kernels.problem_for(self)
-        return self._held[1]
+        """Return the problem. Like statsmodels' filter, it copies the data on its first use."""
+        if self._held is None:
+            self._held = kernels.problem_for(self)
+        return self._held
 
     def _forget_data(self) -> None:
         self._held = None

@@ -1,4 +1,4 @@
-"""The output of statsmodels' filter, from our kernels as far as they go and then from the filter."""
+"""The output of statsmodels' filter, from our kernels as far as they go."""
 
 from __future__ import annotations
 

@@ -10,7 +10,7 @@ from statsmodels.tsa.arima import model as arima
 from statsmodels.tsa.statespace import sarimax, varmax
 
 from tsinv.compat.base import KernelModel
-from tsinv.compat.results import ARIMAResults, SARIMAXResults, VARMAXResults
+from tsinv.compat.results import ARIMAResults, DeferredResults, SARIMAXResults, VARMAXResults
 from tsinv.compat.start import Start, show_as_approximate
 
 
@@ -30,7 +30,7 @@ class SARIMAX(KernelModel, sarimax.SARIMAX):
     (244.7, (27, 144))
     """
 
-    _results_class: Any = SARIMAXResults
+    _results_class: type[DeferredResults] = SARIMAXResults
     _starts: tuple[Start, ...] = ()
     """statsmodels' default start and the exact one, unless the user asked for another."""
 
@@ -105,7 +105,7 @@ class ARIMA(arima.ARIMA, SARIMAX):
 
     _results_class = ARIMAResults
 
-    @wraps(arima.ARIMA.__init__, assigned=())
+    @wraps(arima.ARIMA.__init__, assigned=())  # type: ignore[misc]
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         # statsmodels forgets the offset here, so that its forecasts would break with the trend.

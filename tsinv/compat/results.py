@@ -153,7 +153,7 @@ class Prediction(mlemodel.PredictionResults):
     def __getattr__(self, name: str) -> Any:
         if name not in ("prediction_results", "_var_pred_mean"):
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-        vars(self).update(vars(self._by_filter()._results) | vars(self))
+        self.__dict__ = vars(self._by_filter()._results) | vars(self)
         return vars(self)[name]
 
 

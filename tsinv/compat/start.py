@@ -11,7 +11,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import qr, solve_triangular
 from statsmodels.tsa.statespace.initialization import Initialization
 
 from tsinv._checks import Array
@@ -60,7 +60,7 @@ def complete_rows(ssm: Any, centred: Array) -> Rows:
     loadings[0] = ssm.design[0, :count, 0]
     for row in range(1, count):
         loadings[row] = loadings[row - 1] @ transition
-    root = np.linalg.qr(loadings.T, mode="r").T
+    root = qr(loadings.T, mode="r")[0].T
     errors = root.diagonal() * solve_triangular(root, centred, lower=True)
     return Rows(centred - errors, ssm.initial_variance * root.diagonal() ** 2, np.ones(count, bool))
 
