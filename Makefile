@@ -16,7 +16,7 @@ KERNEL_TESTS := tests/kernels tests/toeplitz tests/analysis/test_likelihood.py \
 KERNEL_SOURCES := $(shell find tsinv -name '*.pyx' -o -name '*.px[di]' -o -name '*.[ch]')
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: help demo test lint docs bench sanitize packages test-oldest sdist clean
+.PHONY: help demo test test-adapters lint docs bench sanitize packages test-oldest sdist clean
 .NOTPARALLEL:
 .DELETE_ON_ERROR:
 
@@ -29,6 +29,9 @@ demo: .venv/tsinv .venv/extra-plot ## Run the main job on real series; plots go 
 test: .venv/tsinv .venv/extra-test ## Run the tests, doctests, documented code and examples
 	$(ONE_THREAD) $(BIN)/python $(PYTEST)
 	$(ONE_THREAD) TSINV_KERNELS=portable $(BIN)/python $(PYTEST) $(KERNEL_TESTS)
+
+test-adapters: .venv/tsinv .venv-adapters/libraries ## Test the adapters against sktime, JAX and PyTensor
+	$(ONE_THREAD) .venv-adapters/bin/python -m pytest -q tests/adapters/*.py tsinv/adapters/*.py
 
 lint: .venv/tsinv .venv/extra-lint ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
@@ -78,7 +81,7 @@ sdist: .venv/pyvenv.cfg
 	$(BIN)/python -m build --sdist --outdir build/dist . > /dev/null
 
 clean: ## Remove the environments and all that was built
-	rm -rf .venv .venv-peers build docs/generated *.egg-info
+	rm -rf .venv .venv-adapters .venv-peers build docs/generated *.egg-info
 	find tsinv \( -name '*.so' -o -name '*.pyd' \) -delete
 
 .venv/pyvenv.cfg:
@@ -94,6 +97,15 @@ clean: ## Remove the environments and all that was built
 	@$(BIN)/python -c "import configparser; c = configparser.ConfigParser(); c.read('$<'); \
 		print(c['options.extras_require']['$*'])" > $@.txt
 	$(BIN)/python $(INSTALL) -r $@.txt
+	mv $@.txt $@
+
+# These libraries are large and bound the versions of others, so they get their own environment.
+# It imports tsinv from this folder, with the kernels that were compiled for .venv.
+.venv-adapters/libraries: setup.cfg
+	$(PYTHON) -m venv .venv-adapters
+	@$(PYTHON) -c "import configparser; c = configparser.ConfigParser(); c.read('$<'); \
+		print(c['options']['install_requires'], c['options.extras_require']['adapters'])" > $@.txt
+	.venv-adapters/bin/python $(INSTALL) -r $@.txt
 	mv $@.txt $@
 
 # One at a time, so that a peer which does not install here is shown as absent.

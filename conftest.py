@@ -11,6 +11,9 @@ import tsinv
 
 os.environ["MPLBACKEND"] = "agg"
 
+# These need sktime, JAX or PyTensor. `make test-adapters` names their files, which overrides this.
+collect_ignore = ["tests/adapters", "tsinv/adapters"]
+
 
 @pytest.fixture(autouse=True)
 def _doctest_names(doctest_namespace):

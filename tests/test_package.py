@@ -25,6 +25,7 @@ MODULES = {
         pole_residue predictor select_order theory""",
     "tsinv.theory": """ClosedForm Coefficients coefficients dual_gram dual_process infinite_inverse
         infinite_solution majorants partial_sum phase_coefficients phase_majorant""",
+    "tsinv.compat": "ARIMA SARIMAX VARMAX",
     "tsinv.errors": """BoundaryWarning PathError
         ConvergenceWarning DataError FileFormatError InputError IrregularIndexWarning
         MissingDatesWarning MissingExtraError NonStationaryError NotPositiveDefiniteError
@@ -145,6 +146,25 @@ print(*set(sys.modules) - before[0])
     heavy = "matplotlib statsmodels tqdm distributed scipy.optimize scipy.signal scipy.stats"
     assert "tsinv" in child.stdout.split()
     assert set(child.stdout.split()) & set(heavy.split()) == set()
+
+
+def test_the_packages_for_other_libraries_load_on_first_use():
+    script = """
+import sys, tsinv
+assert "tsinv.compat" not in sys.modules
+tsinv.adapters
+assert not {"statsmodels", "sktime", "jax", "pytensor"} & set(sys.modules)
+tsinv.compat.SARIMAX
+assert not hasattr(tsinv, "compatible") and not hasattr(tsinv.adapters, "torch")
+for name in ("sktime", "jax", "pytensor"):
+    sys.modules[name] = None
+    try:
+        getattr(tsinv.adapters, name)
+    except tsinv.errors.MissingExtraError as error:
+        print(f".[{name}]" in str(error))
+"""
+    child = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT)
+    assert child.stdout.split() == ["True"] * 3, child.stderr
 
 
 def test_the_oldest_versions_tested_are_the_stated_bounds():

@@ -1,5 +1,7 @@
 """Exact ARMA likelihoods, predictors and diagnostics from closed-form Toeplitz inverses."""
 
+import typing
+
 from tsinv import _released, datasets, errors, theory  # noqa: F401
 from tsinv.analysis.convergence.study import convergence
 from tsinv.analysis.gaps import interpolate, leave_one_out
@@ -58,7 +60,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> object:
+def __getattr__(name: str) -> typing.Any:
     """Import the two packages that load other libraries only when they are used."""
     if name in ("adapters", "compat"):
         from importlib import import_module

@@ -177,6 +177,7 @@ def test_changes_to_the_model_are_followed():
         earlier.filtered_state  # noqa: B018
     for model in (ours, theirs):
         model.initialize_known([3.0], [[0.1]])
+        model.ssm.tolerance = 0  # The deferred filter has set this in ours.
     assert ours.loglike([0.5, 1.0]) == theirs.loglike([0.5, 1.0])
 
 
