@@ -270,8 +270,8 @@ def test_a_fitted_integrated_model_stands_for_its_differences():
         (tsinv.VarmaProcess(ma=[-2.0, 1.0]), TheoremConditionError, "unit circle"),
         (tsinv.VarmaProcess(seasonal=[([], [1.0], 12)]), TheoremConditionError, "unit circle"),
         (tsinv.VarmaProcess(ma=[[0.0, 1.0], [-1.0, 0.0]]), TheoremConditionError, "unit circle"),
-        (tsinv.FarimaProcess(0.2), TheoremConditionError, "not summable"),
-        (tsinv.FarimaProcess(-0.2), TheoremConditionError, "has a zero"),
+        (tsinv.FarimaProcess(0.2, ma=[-1.0]), TheoremConditionError, "unit circle"),
+        (tsinv.FarimaProcess(0.2, ma=[1e-7 - 1]), SizeLimitError, "near the unit circle"),
         (tsinv.VarmaProcess(seasonal=[([], [1e-9 - 1], 8760)]), TheoremConditionError, "circle"),
         (tsinv.VarmaProcess(seasonal=[([], [-0.9999], 8760)]), SizeLimitError, "period"),
     ],
@@ -339,4 +339,11 @@ def test_plot_of_zeros_says_so():
     pytest.importorskip("matplotlib")
     ax = tsinv.convergence(tsinv.VarmaProcess(), [1, 2]).plot()
     ax.figure.canvas.draw()
-    assert ax.lines[0].get_label() == "error (zero at n from 1 to 2)"
+    assert "error (zero at n from 1 to 2)" in ax.get_legend().get_title().get_text()
+
+
+def test_the_legend_lists_only_what_is_drawn():
+    pytest.importorskip("matplotlib")
+    legend = tsinv.convergence(tsinv.VarmaProcess(ma=[0.99]), range(1, 40)).plot().get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["error", "tail"]
+    assert "bound (infinite at n from 1 to 39)" in legend.get_title().get_text()

@@ -31,8 +31,8 @@ def symbol_of(given: Process) -> Symbol:
             )
             raise TheoremConditionError(
                 f"The process has long memory (d = {np.round(process.d, 6)}): its {failure}, so "
-                "it is outside "
-                "Theorem 4.1. Pass a short-memory model; tsinv.predictor still takes this one."
+                "it is outside Theorem 4.1. Pass a short-memory model; tsinv.predictor, and "
+                "tsinv.convergence without rhs, still take this one."
             )
         process = process.arma
     if isinstance(process, TabulatedForm):
@@ -40,6 +40,11 @@ def symbol_of(given: Process) -> Symbol:
     if isinstance(process, SpectralForm):
         return SampledSymbol(process)
     assert isinstance(process, LagForm)
+    return short_memory_symbol(process)
+
+
+def short_memory_symbol(process: LagForm) -> ArmaSymbol:
+    """Return the symbol of any ARMA process, or refuse a pole on the circle."""
     if process.pole_radius == 1:
         raise TheoremConditionError(
             "An MA root lies on the unit circle, so the spectral density has a zero and the "

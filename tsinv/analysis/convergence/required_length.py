@@ -33,7 +33,7 @@ class Errors(Protocol):
         """Return ‖z_{n+1}‖, ‖z_{n+2}‖, ... for as long as they matter."""
 
 
-def find_length(problem: Errors, tol: float, start: int) -> int:
+def find_length(problem: Errors, tol: float, start: int, room: float = 4) -> int:
     """Return one more than the last n found with an error above `tol`.
 
     The error may rise before `start`, and from there on it decays, perhaps with oscillations.
@@ -41,7 +41,7 @@ def find_length(problem: Errors, tol: float, start: int) -> int:
     at, limit = cache(problem.error), problem.limit
     high = min(start, limit)
     # Several lengths must pass with room to spare, since one may be a node of an oscillation.
-    while any(at(n) > tol / 4 for n in (high, high * 7 // 8 + 1, high * 4 // 5 + 1)):
+    while any(at(n) > tol / room for n in (high, high * 7 // 8 + 1, high * 4 // 5 + 1)):
         if high == limit:
             if at(limit) <= tol:
                 break

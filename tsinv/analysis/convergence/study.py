@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import textwrap
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +13,24 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tsinv._extras import axes
-from tsinv.analysis.convergence.systems import System, YuleWalker, system_of
+from tsinv.analysis.convergence.long_memory import LongMemoryPredictors
+from tsinv.analysis.convergence.systems import (
+    GeneralSystem,
+    Predictors,
+    System,
+    YuleWalker,
+    system_of,
+)
 from tsinv.errors import InputError, PrecisionError
+from tsinv.forms.long_memory import LongMemoryForm
 from tsinv.interop.reading import read_model
+from tsinv.processes.base import form_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_NO_BOUND = "There is no bound, because Theorem 4.1 assumes short memory."
+_NOT_SUMMABLE = "With d < 0 the coefficients are not summable: the tail is inf and the error grows."
 
 
 def convergence(
@@ -31,11 +44,13 @@ def convergence(
     Parameters
     ----------
     model : fitted model or process
-        With summable autocovariances and a spectral density that has no zero. An integrated
-        model stands for its differenced, centred series.
+        With short memory and a spectral density that has no zero, or a `FarimaProcess` or a fit of
+        one. Theorem 4.1 assumes short memory, so long memory gets no bound. An integrated model
+        stands for its differenced, centred series.
     sizes : iterable of int
         Up to 10,000 lengths n, each from 1 to 10**7 / d**2. Each costs O(n + r³ log n), where r is
         d times the longest lag of the model, at most 2,048. Long seasonal factors do not count.
+        Under long memory n is at most 10**6 / d**2, and each size costs one `predictor`.
     rhs : array_like or callable, optional
         Another right-hand side: y_1, ..., y_m with zeros after, of shape (m,), (m, d) or
         (m, d, columns), or a function that gives y_k for each integer k = 1, 2, ....
@@ -47,11 +62,10 @@ def convergence(
     Raises
     ------
     TheoremConditionError
-        If an MA root lies on the unit circle, the process has long memory, or `rhs` is not
-        summable.
+        If an MA root lies on the unit circle, or `rhs` is not summable or comes with long memory.
     SizeLimitError
-        If a size or the state is past its limit, or `rhs` is a function and an MA root lies within
-        6e-6 d² of the circle.
+        If a size or the state is past its limit, or an MA root lies within 6e-6 d² of the circle
+        while `rhs` is a function or the memory is long.
     InputError
         If a size is no positive integer, or `rhs` has the wrong shape or is not finite.
 
@@ -60,13 +74,22 @@ def convergence(
     >>> result = tsinv.convergence(tsinv.VarmaProcess(ar=[0.6], ma=[0.5]), [5, 20, 130])
     >>> [f"{error:.3g}" for error in result.table["error"]]
     ['0.0549', '1.78e-06', '1.37e-39']
+    >>> print(tsinv.convergence(tsinv.FarimaProcess(0.3), [1000]).table.round(4))
+           error   tail  baxter_ratio
+    n
+    1000  0.0233  0.097        0.2403
     """
-    system = system_of(read_model(model).model.process, rhs)
+    process = read_model(model).model.process
+    system: LongMemoryPredictors | YuleWalker | GeneralSystem
+    if rhs is None and isinstance(form := form_of(process), LongMemoryForm) and np.any(form.d):
+        system = LongMemoryPredictors(process, form)
+    else:
+        system = system_of(process, rhs)
     lengths = system.read_sizes(sizes)
-    bound = system.majorants(lengths).sum(axis=1)
-    error = np.array([system.error(n) for n in lengths])
-    columns = {"error": error, "bound": bound}
-    if isinstance(system, YuleWalker):
+    columns = {"error": (error := system.errors(lengths))}
+    if not isinstance(system, LongMemoryPredictors):
+        columns["bound"] = system.majorants(lengths).sum(axis=1)
+    if isinstance(system, Predictors):
         tail = system.tails(lengths)
         error[tail == 0] = 0
         columns["tail"] = np.where(tail < system.resolution, 0.0, tail)
@@ -83,13 +106,15 @@ class Convergence:
         One row for each n. ``error`` is Σ_{k≤n} ‖z_{n,k} - z_k‖ in the spectral norm. ``bound`` is
         the sum of the four majorants in the proof of Theorem 4.1, infinite until F(n+1) < 1. The
         predictor also has ``tail`` = Σ_{k>n} ‖φ_k‖ and ``baxter_ratio`` = error / tail, which
-        Baxter's inequality says is bounded; it is 0 where the error vanishes.
+        Baxter's inequality says is bounded; it is 0 where the error vanishes. Under long memory
+        there is no ``bound``, and a negative d makes the tail infinite and the ratio 0.
     rate : float or None
         max |p| over the poles of an ARMA model: the factor by which the predictor's error falls
-        with each further value, in the long run. None for a `SpectralProcess`.
+        with each further value, in the long run. None for a `SpectralProcess` and long memory.
     resolution : float
         Errors and tails below this are given as 0. It is 1e-280 for an ARMA model, and follows
-        from the tolerance of a `SpectralProcess`, whose errors are right to within it.
+        from the tolerance of a `SpectralProcess`, whose errors are right to within it. Under long
+        memory it is 1e-13 of the size of the coefficients.
 
     Examples
     --------
@@ -108,8 +133,8 @@ class Convergence:
 
     @property
     def rate(self) -> float | None:
-        """The largest modulus of a pole: 0 for an autoregression, None for a general density."""
-        return self._system.symbol.rate
+        """The largest modulus of a pole: 0 for an autoregression, None unless the model is ARMA."""
+        return self._system.rate
 
     @property
     def resolution(self) -> float:
@@ -142,6 +167,8 @@ class Convergence:
             If `tol` is below `resolution`.
         SizeLimitError
             If the error is above `tol` at the largest size that `convergence` takes.
+        TheoremConditionError
+            If a memory parameter d is negative, as the error then grows with n.
 
         Examples
         --------
@@ -160,7 +187,8 @@ class Convergence:
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the error against its bound, and the predictor's tail, on a logarithmic scale.
 
-        Zeros and infinite bounds have no place on that scale; the legend says where they are.
+        Zeros and infinite bounds have no place on that scale. The legend lists only the lines that
+        are drawn, and says what is left out. Under long memory n is logarithmic too.
 
         Parameters
         ----------
@@ -183,22 +211,28 @@ class Convergence:
         """
         ax = axes(ax)
         table = self._table.sort_index()
-        styles = {"error": "o-", "bound": "s--", "tail": "^:"}
-        drawn = False
-        for name in table.columns.intersection(list(styles)):
+        styles = {"error": "C0o-", "bound": "C1s--", "tail": "C2^:"}
+        absent, size = [], 4 if len(table) <= 40 else 1.5
+        for name in (names := table.columns.intersection(list(styles))):
             values = table[name]
-            shown = values.where((values > 0) & (values < math.inf))
-            drawn |= shown.notna().any()
-            size = 4 if len(table) <= 40 else 1.5
-            ax.plot(table.index, shown, styles[name], markersize=size, label=_label(name, values))
-        if not drawn:
+            shown, label = values.where((values > 0) & (values < math.inf)), _label(name, values)
+            if shown.notna().any():
+                ax.plot(table.index, shown, styles[name], markersize=size, label=label)
+            else:
+                absent.append(f"Not drawn: {label}.")
+        if len(absent) == len(names):
             ax.set_ylim(1e-16, 1)
         ax.set_yscale("log")
+        if "bound" in table:
+            ax.locator_params(axis="x", integer=True)
+        else:
+            ax.set_xscale("log")
+            absent.insert(0, _NO_BOUND)
         ax.update_datalim([(table.index[0], 1), (table.index[-1], 1)], updatey=False)
         ax.autoscale_view()
-        ax.locator_params(axis="x", integer=True)
         ax.set(xlabel="n", ylabel="sum of norms", title=self._title())
-        ax.legend()
+        notes = "\n".join(textwrap.fill(note, 45) for note in absent)
+        ax.legend(*ax.get_legend_handles_labels(), title=notes, title_fontsize="small")
         return ax
 
     def __repr__(self) -> str:
@@ -210,11 +244,16 @@ class Convergence:
         return f"<p>{self._title()}</p>{table}" + "".join(f"<p>{x}</p>" for x in self._notes())
 
     def _notes(self) -> list[str]:
+        if "bound" not in self._table:
+            return [_NO_BOUND] + [_NOT_SUMMABLE] * bool((self._table["tail"] == math.inf).any())
         unbounded = (self._table["bound"] == math.inf).any()
         return ["The bound is inf where n is too small for the proof to apply."] * bool(unbounded)
 
     def _title(self) -> str:
-        subject = "predictor" if isinstance(self._system, YuleWalker) else "solution"
+        subject = "predictor" if isinstance(self._system, Predictors) else "solution"
+        if isinstance(self._system, LongMemoryPredictors):
+            memory = ", ".join(f"{d:.4g}" for d in self._system.d)
+            return f"Convergence of the predictor, long memory with d = {memory}"
         if self.rate is None:
             return f"Convergence of the {subject}, resolved to {self.resolution:.0e}"
         rate = f"{self.rate:.6g}" if self.rate < 0.99999 else f"1 - {1 - self.rate:.2g}"

@@ -42,6 +42,15 @@ class System(ABC):
         self._lookahead = min(symbol.memory, 4 * symbol.order + _LOOKAHEAD)
         self.limit = MAX_SIZE_ENTRIES // self._entries
 
+    @property
+    def rate(self) -> float | None:
+        """The factor by which the predictor's error falls with each value, if it is geometric."""
+        return self.symbol.rate
+
+    def errors(self, sizes: Sequence[int]) -> Array:
+        """Return the error at each size."""
+        return np.array([self.error(n) for n in sizes])
+
     def error(self, n: int) -> float:
         """Return Σ_{k≤n} ‖z_{n,k} - z_k‖, or 0 if it is below the resolution."""
         error = float(block_norms(self._deviation(n)).sum())
@@ -86,10 +95,6 @@ class System(ABC):
         return int(np.clip(_PASS_BUDGET / cost, 8, 1024))
 
     @abstractmethod
-    def majorants(self, sizes: Sequence[int]) -> Array:
-        """Return the majorants of S₁ to S₄, of shape (len(sizes), 4)."""
-
-    @abstractmethod
     def omitted(self, n: int) -> Array:
         """Return ‖z_{n+1}‖, ‖z_{n+2}‖, ..., over a few seasons or the memory of the symbol."""
 
@@ -105,17 +110,25 @@ class System(ABC):
         """Return the number of blocks that one deviation passes over."""
 
 
-class YuleWalker(System):
+class Predictors(System):
     """The predictor: z_k = φ_k* and y_k = gamma(k)*, for the time-reversed symbol."""
+
+    @abstractmethod
+    def tails(self, sizes: Sequence[int]) -> Array:
+        """Return Σ_{k>n} ‖φ_k‖ at each n."""
+
+
+class YuleWalker(Predictors):
+    """The predictor of a process with short memory."""
 
     def __init__(self, symbol: Symbol) -> None:
         super().__init__(symbol, symbol.dimension, 0)
 
     def majorants(self, sizes: Sequence[int]) -> Array:
+        """Return the majorants of S₁ to S₄, of shape (len(sizes), 4)."""
         return majorants(self.symbol, sizes, self.symbol.gamma_norms(max(sizes) + 2), reverse=True)
 
     def tails(self, sizes: Sequence[int]) -> Array:
-        """Return Σ_{k>n} ‖φ_k‖ at each n."""
         return self.symbol.predictor_norms(max(sizes) + 2).tails[np.add(sizes, 1)]
 
     def omitted(self, n: int) -> Array:
@@ -141,6 +154,7 @@ class GeneralSystem(System):
             symbol.require_fast("A function as rhs", "Cut it off and pass an array.")
 
     def majorants(self, sizes: Sequence[int]) -> Array:
+        """Return the majorants of S₁ to S₄, of shape (len(sizes), 4)."""
         y = self.rhs.norms(max(sizes) + 2, self.symbol.memory)
         return majorants(self.symbol, sizes, y, reverse=False)
 
@@ -166,7 +180,7 @@ class GeneralSystem(System):
         return max(n, self._support) if self._support else n + self.symbol.memory
 
 
-def system_of(process: Process, rhs: Any) -> System:
+def system_of(process: Process, rhs: Any) -> YuleWalker | GeneralSystem:
     """Return the Yule-Walker system if `rhs` is None, and else the system with that side."""
     symbol = symbol_of(process)
     return YuleWalker(symbol) if rhs is None else GeneralSystem(symbol, rhs)
