@@ -18,6 +18,8 @@ MAX_DENSE_ENTRIES = 2**28
 
 def integer(value: Any, name: str, minimum: int = 1) -> int:
     """Return `value` as an int of at least `minimum`. Whole floats, such as 1e6, pass."""
+    if type(value) is int and value >= minimum:
+        return value
     try:
         whole = isinstance(value, float | np.floating) and float(value).is_integer()
         number = int(value) if whole else operator.index(value)
@@ -28,18 +30,23 @@ def integer(value: Any, name: str, minimum: int = 1) -> int:
     return number
 
 
+def all_finite(array: Array) -> bool:
+    """Tell whether no entry is NaN or infinite. Counting is much quicker than `.all()`."""
+    return not array.size or np.count_nonzero(np.isfinite(array)) == array.size
+
+
 def finite_array(value: Any, name: str) -> Array:
     """Return `value` as a real or complex array of finite numbers, copied only if need be."""
     try:
         array = np.asarray(value)
-        if array.dtype.kind not in "biufcO":
+        if (kind := array.dtype.kind) not in "biufcO":
             raise TypeError(f"its dtype is {array.dtype}")
-        array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+        array = np.asarray(array, complex if kind == "c" else float)
     except (TypeError, ValueError) as error:
         raise InputError(
             f"{name} is not an array of numbers ({error}). Pass numbers in a rectangular shape."
         ) from None
-    if not np.isfinite(array).all():
+    if not all_finite(array):
         raise InputError(f"{name} holds NaN or infinity. Pass finite numbers.")
     return array
 

@@ -110,11 +110,10 @@ def test_example_5_2(coordinates):
     assert_matches(inv, abs(rho) ** 2 / (1 + square + square**2) * matrix, 1e-13)
 
 
-def test_the_choice_of_coordinates_follows_the_conditioning():
+def test_lags_are_the_default_and_poles_tell_their_loss():
     for name in ("arma", "varma", "complex varma", "seasonal", "two seasons", "double"):
-        assert inverse(VarmaProcess(*EASY[name]), 1000).coordinates == "poles"
-    assert inverse(VarmaProcess(*random_model(0, 3)), 10**6).coordinates == "poles"
-    assert inverse(VarmaProcess(*random_model(0, 10)), 10**6).coordinates == "lags"
+        assert inverse(VarmaProcess(*EASY[name]), 1000).coordinates == "lags"
+        assert inverse(VarmaProcess(*EASY[name]), 1000, "poles").coordinates == "poles"
     close = VarmaProcess(*HARD["poles 1e-5 apart"])
     assert inverse(close, 100).coordinates == "lags"
     with pytest.warns(PrecisionWarning, match='"lags"'):
@@ -228,11 +227,12 @@ def test_what_is_out_of_reach_is_refused():
         inv.block(0, 0)
 
 
-def test_a_long_period_against_its_autocovariances():
+@pytest.mark.parametrize("coordinates", ["poles", "lags"])
+def test_a_long_period_against_its_autocovariances(coordinates):
     process = VarmaProcess([0.5], [0.3], 2.0, [([0.2], [-0.6], 8760)])
     y = np.random.default_rng(0).standard_normal(30_000)
-    inv = inverse(process, len(y))
-    assert inv.coordinates == "poles"
+    inv = inverse(process, len(y), coordinates)
+    assert inv.coordinates == coordinates
     assert_allclose(
         scipy.linalg.matmul_toeplitz(process.autocovariance(len(y)), inv @ y), y, 0, 1e-10
     )

@@ -95,7 +95,7 @@ def lag_filter(ar: Array, ma: Array, period: int, y: Array) -> Array:
     """Return ma(B^period)⁻¹ ar(B^period) y from rest, for real or complex y (n, d, columns)."""
     if y.size == 0:
         return y.copy()
-    if not any(np.iscomplexobj(array) for array in (ar, ma, y)):
+    if "c" not in (ar.dtype.kind, ma.dtype.kind, y.dtype.kind):
         return solver.lag_filter(ar, ma, period, y)
     # The kernel's periods are for one real series, so each phase becomes a column.
     n, period = len(y), max(min(period, len(y)), 1)
@@ -110,6 +110,16 @@ def through_factors(factors: Iterable[LagFactor], y: Array) -> Array:
     for ar, ma, period in factors:
         y = lag_filter(ar, ma, period, y)
     return y
+
+
+def block_diagonal(*blocks: Array) -> Array:
+    """Do what `scipy.linalg.block_diag` does for square blocks, in a tenth of its time."""
+    size, first = sum(map(len, blocks)), 0
+    matrix = np.zeros((size, size), np.result_type(*{block.dtype for block in blocks}))
+    for block in blocks:
+        matrix[first : first + len(block), first : first + len(block)] = block
+        first += len(block)
+    return matrix
 
 
 def recur(matrix: Array, pushes: Array) -> Array:

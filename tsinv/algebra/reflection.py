@@ -32,10 +32,10 @@ def reflect(ma: Array, cholesky: Array) -> tuple[Array, Array] | None:
     """Return the invertible form (ma, Cholesky factor), or None if no pole is outside."""
     if len(ma) == 0:
         return None
-    is_complex = np.iscomplexobj(ma) or np.iscomplexobj(cholesky)
+    is_complex = "c" in (ma.dtype.kind, cholesky.dtype.kind)
     if len(cholesky) == 1 and not is_complex:
-        inside, multiplier = solver.invertible_ma(ma.flatten())
-        if np.array_equal(inside, ma.ravel()):
+        inside, multiplier = solver.invertible_ma(ma.ravel())
+        if multiplier == 1:
             return None
         # Rounding splits a repeated root on the circle, and half of it seems to lie outside.
         if multiplier < 1.01 and not _reaches_outside(spectrum(balanced_companion(ma)[0])):

@@ -20,6 +20,8 @@ from tsinv.processes.rational import RationalProcess, lag_form
 from tsinv.toeplitz.operator import InverseOperator
 from tsinv.toeplitz.solver import Solver
 
+_PANDAS = (pd.Series, pd.DataFrame)
+
 
 def pole_residue(model: Any) -> PoleResidue:
     """Return the pole-residue representation (5.1) of a rational model.
@@ -84,9 +86,9 @@ def inverse(model: Any, n: int, coordinates: str = "auto", form: int = 2) -> Toe
     n : int
         The number of time points, at least 1.
     coordinates : {"auto", "poles", "lags"}, default "auto"
-        The state of the closed form: the poles and residues, or the lag coefficients. "auto" takes
-        the poles unless they measurably magnify rounding more than 10,000 times, or would be much
-        slower: with a state above 128, or with a large model at a large n.
+        The state of the closed form: the poles and residues, as in the paper, or the lag
+        coefficients. "auto" takes the lags, which need no roots and keep their digits where poles
+        are close. The two agree to rounding where the poles are well apart.
     form : {1, 2}, default 2
         Part (i) or (ii) of Theorem 2.1, which give the same matrix. The closed form ignores it.
 
@@ -113,7 +115,7 @@ def inverse(model: Any, n: int, coordinates: str = "auto", form: int = 2) -> Toe
     --------
     >>> inv = tsinv.inverse(tsinv.VarmaProcess(ma=[0.5]), 3)
     >>> inv
-    <Toeplitz inverse, 3 x 3: n=3, d=1, float64, coordinates='poles'>
+    <Toeplitz inverse, 3 x 3: n=3, d=1, float64, coordinates='lags'>
     >>> (inv @ [1.75, 2.25, 1.75]).round(6)
     array([1., 1., 1.])
     """
@@ -176,7 +178,7 @@ class ToeplitzInverse(InverseOperator):
     def dot(self, x: Any) -> Any:
         """Return T_n⁻¹ x, as ``self @ x`` does, for x of shape (d n,) or (d n, columns)."""
         product = super().dot(x)
-        return Labels.of(x).wrap(product) if isinstance(x, pd.Series | pd.DataFrame) else product
+        return Labels.of(x).wrap(product) if isinstance(x, _PANDAS) else product
 
     def _model_order(self, labels: Labels) -> list[int] | None:
         """Return where each series of the model is in a frame, or None to go by position."""

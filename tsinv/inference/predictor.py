@@ -14,7 +14,7 @@ import numpy as np
 from tsinv._checks import Array, refuse_dense
 from tsinv._warnings import warn
 from tsinv.algebra.blocks import adjoint, through_factors
-from tsinv.algebra.sequences import convolve, convolve_adjoint
+from tsinv.algebra.sequences import convolve, convolve_adjoint, padded
 from tsinv.errors import PrecisionError, PrecisionWarning, SizeLimitError
 from tsinv.kernels.grouping import LagFactor
 from tsinv.processes.base import Process, form_of, solver_of
@@ -26,19 +26,29 @@ MAX_HORIZON_ENTRIES = 2**25
 _FEW_STEPS = 64
 _SMALL_SOLVE = 2**20
 _WORST_CORNER = 1e8
+_ALWAYS_SOLVED = 4096
 
 
 def project(process: Process, n: int, steps: int) -> tuple[Array, Array]:
     """Return the coefficients (n, d, d), newest value first, and the error covariance (d, d)."""
     d = process.dimension
     refuse_dense(n * d * d, "The coefficients", "Predict from a shorter past.")
-    found = None
+    if n > _ALWAYS_SOLVED and isinstance(process, RationalProcess):
+        # The coefficients die out with the columns of the inverse, so the far past has no weight.
+        if (recent := _ALWAYS_SOLVED + 2 * solver_of(process, n).memory) < n:
+            coefficients, cov = _project(process, recent, steps)
+            return padded(coefficients, n), cov
+    return _project(process, n, steps)
+
+
+def _project(process: Process, n: int, steps: int) -> tuple[Array, Array]:
+    d, found = process.dimension, None
     if steps > 1 and isinstance(process, RationalProcess) and n >= lag_form(process).degrees[0]:
         found = _by_equation(process, n, steps)
     elif steps == 1 or (steps <= _FEW_STEPS and n * steps * d * d <= _SMALL_SOLVE):
         found = _by_last_columns(process, n, steps)
     coefficients, cov = found or _by_yule_walker(process, n, steps)
-    return coefficients, (cov + adjoint(cov)) / 2
+    return coefficients, (cov + adjoint(cov)) / 2 if d > 1 else cov.real
 
 
 def infinite_past(process: Process, n: int, steps: int) -> Array:
@@ -55,19 +65,17 @@ def _by_last_columns(process: Process, n: int, steps: int) -> tuple[Array, Array
     """
     d = process.dimension
     width = steps * d
-    columns = np.zeros(
-        (n + steps, d, width), complex if form_of(process).is_complex and width > 1 else float
-    )
-    columns[n:] = np.eye(width).reshape(steps, d, width)
+    is_complex = width > 1 and form_of(process).is_complex
+    columns = np.zeros((n + steps, d, width), complex if is_complex else float)
+    columns.reshape(-1)[n * d * width :: width + 1] = 1
     columns = _solve(process, columns)
-    corner = columns[n:].reshape(width, width)
+    corner, past = columns[n:].reshape(width, width), columns[n - 1 :: -1]
+    if width == 1:
+        return past.conj() / -corner.item().real, np.reciprocal(corner.real)
     scale = np.sqrt(np.abs(corner.diagonal()))
     if steps > 1 and np.linalg.cond(corner / np.outer(scale, scale)) > _WORST_CORNER:
         return None
     last = np.linalg.solve(corner, np.eye(width)[:, -d:])
-    past = columns[n - 1 :: -1]
-    if width == 1:
-        return past.conj() * -last.real.item(), last
     return adjoint(np.tensordot(past, -last, 1)), last[-d:]
 
 

@@ -14,6 +14,7 @@ ctypedef struct Precision:
     int64_t memory  # rows after which the start is below rounding, or n
     int64_t head  # rows that the closed form is prepared for: `memory`, or n
     double logdet
+    Mat whitener  # W, for `solve` to apply W' T⁻¹ W; nothing after `describe`
 
 
 cdef void describe(

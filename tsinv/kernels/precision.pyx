@@ -18,7 +18,8 @@ from tsinv.kernels.factor cimport (
 )
 from tsinv.kernels.lags cimport STRETCH
 from tsinv.kernels.matrix cimport (
-    T, add, add_mul, clear, cols, copy, inner, like, mul, nothing, rescale, rows, shaped, zeros,
+    T, add, add_mul, assign, clear, cols, copy, inner, like, mul, nothing, product, rescale, rows,
+    shaped, zeros,
 )
 from tsinv.kernels.seasons cimport add_coupling_gradient, couple, reached, subtract_reached
 from tsinv.kernels.workspace cimport Mark
@@ -34,6 +35,7 @@ cdef void describe(
     """Do all that takes O(log n). `core.growth` then tells whether p can be used."""
     cdef PowerSum decay
     p.n, p.layered = n, short_factor.r > 0 and seasonal.r > 0
+    p.whitener = nothing()
     p.core.f = seasonal if seasonal.r > 0 else short_factor
     find_state_covariance(w, &p.core)
     set_length(w, &p.core, n)
@@ -137,11 +139,11 @@ cdef double stretch_quadratic(
 ) noexcept nogil:
     """As `head_quadratic` for a later stretch, whose first `memory` rows only warm up the filter.
 
-    It adds to z, since stretches overlap.
+    Stretches overlap, so z receives only this one's share of its first `memory` rows.
     """
     cdef Mark top = w.top
     cdef Mat v = like(w, y) if p.layered else y, e = like(w, y)
-    cdef Mat pulled, between, solved
+    cdef Mat pulled, between
     if p.layered:
         whiten(w, &p.top.f, y, nothing(), v)
     whiten(w, &p.core.f, v, nothing(), e)
@@ -149,13 +151,11 @@ cdef double stretch_quadratic(
     clear(rows(pulled, 0, p.memory * p.core.f.d))
     cdef double quadratic = inner(pulled, pulled)
     if gradient or z.a != NULL:
-        # Only a gradient needs v and e again, so a plain solve writes over them.
-        solved = nothing() if z.a == NULL else e if p.layered and not gradient else like(w, y)
-        between = solved if not p.layered else like(w, y) if gradient else v
+        # Only a gradient needs v again, so a plain solve writes over it.
+        between = z if not p.layered else like(w, y) if gradient else v
         whiten_adjoint(w, &p.core.f, pulled, between, nothing())
         if p.layered:
-            whiten_adjoint(w, &p.top.f, between, solved, nothing())
-        add(z, 1, solved)
+            whiten_adjoint(w, &p.top.f, between, z, nothing())
     if gradient:
         add_filter_gradient(w, &p.core.f, 2, v, e, pulled)
         if p.layered:
@@ -166,18 +166,52 @@ cdef double stretch_quadratic(
 
 cdef double solve(Workspace* w, Precision* p, Mat y, Mat z, bint gradient) noexcept nogil:
     """As `head_quadratic`, for all n rows."""
+    cdef Mark top = w.top
     cdef Py_ssize_t first, count, d = p.core.f.d, done = p.head
-    cdef Mat stretch, part = rows(z, 0, done * d) if z.a != NULL else z
-    cdef double quadratic = head_quadratic(w, p, rows(y, 0, done * d), part, gradient)
+    cdef Mat earlier = nothing(), part = rows(z, 0, done * d) if z.a != NULL else z
+    cdef double quadratic = head_quadratic(
+        w, p, whitened(w, p, rows(y, 0, done * d)), part, gradient
+    )
+    colour(w, p, part)
     while done < p.n:
+        w.top = top
         first, count = done - p.memory, next_stretch(w, p, y, done)
         if z.a != NULL:
-            clear(rows(z, done * d, count * d))
             part = rows(z, first * d, (p.memory + count) * d)
-        stretch = rows(y, first * d, (p.memory + count) * d)
-        quadratic += stretch_quadratic(w, p, stretch, part, gradient)
+            earlier = copy(w, rows(part, 0, p.memory * d))
+        quadratic += stretch_quadratic(
+            w, p, whitened(w, p, rows(y, first * d, (p.memory + count) * d)), part, gradient
+        )
+        if z.a != NULL:
+            colour(w, p, part)
+            add(rows(part, 0, earlier.rows), 1, earlier)
         done += count
-    return quadratic
+    w.top = top
+    # The whitener of one series is a number, which `colour` applies twice.
+    return quadratic * p.whitener.a[0] ** 2 if p.whitener.rows == 1 else quadratic
+
+
+cdef Mat whitened(Workspace* w, Precision* p, Mat y) noexcept nogil:
+    return times_each(w, p.whitener, y) if p.whitener.rows > 1 else y
+
+
+cdef void colour(Workspace* w, Precision* p, Mat z) noexcept nogil:
+    if z.a != NULL and p.whitener.rows == 1:
+        rescale(z, p.whitener.a[0] ** 2)
+    elif z.a != NULL and p.whitener.rows > 1:
+        assign(z, times_each(w, T(p.whitener), z))
+
+
+cdef Mat times_each(Workspace* w, Mat matrix, Mat y) noexcept nogil:
+    """Multiply the d rows of each time point from the left."""
+    cdef Py_ssize_t t, d = matrix.rows, n = y.rows // d
+    cdef Mat result = like(w, y)
+    if y.cols == 1:
+        product(w, shaped(result.a, n, d), False, 1, shaped(y.a, n, d), T(matrix))
+        return result
+    for t in range(n):
+        product(w, rows(result, t * d, d), False, 1, matrix, rows(y, t * d, d))
+    return result
 
 
 cdef void rescale_gradient(Precision* p, double alpha) noexcept nogil:

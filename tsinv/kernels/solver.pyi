@@ -5,7 +5,7 @@ class Solver:
 
     A factor is `(ar, ma)`, shaped (p, d, d) and (q, d, d), or a realisation `(F, K, C)`.
     `seasonal` is a second scalar factor, in powers of B**period. No MA root may lie outside
-    the circle.
+    the circle. With a (d, d) `whitener` W, `solve` and `quadratic` apply W' T_n⁻¹ W instead.
     """
 
     memory: int
@@ -16,6 +16,7 @@ class Solver:
         seasonal: tuple[Array, ...] | None,
         period: int,
         n: int,
+        whitener: Array | None = None,
     ) -> None: ...
     def solve(self, y: Array) -> Array:
         """Return T_n⁻¹ y in a new array, for y of shape (n, d, columns)."""

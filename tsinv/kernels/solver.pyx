@@ -20,10 +20,15 @@ import numpy as np
 from tsinv.errors import InputError
 from tsinv.kernels.workspace import doubles
 
+cdef double UNREAD = 0
+cdef Mat NO_LAGS = Mat(&UNREAD, 0, 1, 1, 1)
+
 
 cdef Matrices read_factor(list keep, object factor) except *:
     """View a factor's arrays, which `keep` then holds. None is white noise."""
-    arrays = [doubles(x) for x in (factor or (np.empty((0, 1, 1)),) * 2)]
+    if not factor:
+        return Matrices(True, NO_LAGS, NO_LAGS, nothing())
+    arrays = [doubles(x) for x in factor]
     keep += arrays
     if len(arrays) == 2:
         ar, ma = arrays
@@ -50,8 +55,9 @@ cdef class Solver:
     cdef Storage storage
     cdef Precision described
     cdef readonly int64_t memory
+    cdef object whitener
 
-    def __init__(self, short_factor, seasonal, Py_ssize_t period, int64_t n):
+    def __init__(self, short_factor, seasonal, Py_ssize_t period, int64_t n, whitener=None):
         keep = []
         cdef Matrices outer = read_factor(keep, short_factor), inner = read_factor(keep, seasonal)
         check_sizes(outer, seasonal, period, n)
@@ -67,6 +73,9 @@ cdef class Solver:
                     fail(w, IMPRECISE)
         self.storage.close()
         self.memory = self.described.memory
+        if whitener is not None:
+            self.whitener = doubles(whitener)
+            self.described.whitener = view(self.whitener, outer.second.cols, outer.second.cols)
 
     def solve(self, y):
         y = doubles(y)

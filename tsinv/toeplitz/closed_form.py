@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from tsinv.errors import PrecisionError, SizeLimitError
 from tsinv.forms.lags import LagForm
 from tsinv.kernels import grouping
 from tsinv.kernels import solver as kernel
-from tsinv.toeplitz.coordinates import choose
+from tsinv.toeplitz.coordinates import kernel_form
 from tsinv.toeplitz.entries import Entries, decimal_entries
 from tsinv.toeplitz.solver import Solver
 
@@ -50,7 +51,7 @@ class ClosedFormSolver(Solver):
             raise SizeLimitError(f"n is {n:,}, and d n must stay below 2**63. Pass a smaller n.")
         self.n, self.dimension = n, process.dimension
         self._process = process.invertible
-        self._factors = choose(self._process, n, coordinates)
+        self._factors = kernel_form(self._process, n, coordinates)
         self.coordinates = self._factors.coordinates
         self._L = self._process.cholesky
         self._state = self._process.state_size * (2 if self._process.is_complex else 1)
@@ -62,11 +63,11 @@ class ClosedFormSolver(Solver):
         """Return T_n⁻¹ y in a new array, for finite real or complex y of shape (n, d, columns)."""
         if self.n == 1:  # The recursions would reach a tiny inverse as a difference from 1.
             return times_each(self.block(0, 0), y)
-        if len(self._L) == 1:
-            z = self._white_solve(y)
-            z /= self._process.cov[0, 0].real
-            return z
-        return times_each(adjoint(self._whitener), self._white_solve(times_each(self._whitener, y)))
+        if self._process.is_complex:
+            return join_rows(self._kernel.solve(split_rows(y)))
+        if y.dtype.kind == "c":
+            return self._kernel.solve(np.ascontiguousarray(y, complex).view(float)).view(complex)
+        return self._kernel.solve(y)
 
     def block(self, s: int, t: int) -> Array:
         """Return the (d, d) block in block row s and block column t."""
@@ -89,11 +90,9 @@ class ClosedFormSolver(Solver):
         """One real column needs only the forward filter."""
         if y.shape[2] > 1 or self._process.is_complex or np.iscomplexobj(y):
             return super().gram(y)
-        single, scale = self.dimension == 1, 2 * self.n * float(np.log(self._L.diagonal()).sum())
-        logdet, quadratic = self._kernel.quadratic(y if single else times_each(self._whitener, y))
-        return scale + logdet, quadratic / self._process.cov if single else np.full(
-            (1, 1), quadratic
-        )
+        logdet, quadratic = self._kernel.quadratic(y)
+        scale = 2 * self.n * float(np.log(self._L.diagonal()).sum())
+        return scale + logdet, np.full((1, 1), quadratic)
 
     def logdet(self) -> float:
         """Return log det T_n."""
@@ -111,31 +110,31 @@ class ClosedFormSolver(Solver):
         return scale + entries.logdet / halves
 
     @property
+    def memory(self) -> int:
+        return self._kernel.memory + self._process.state_size
+
+    @property
     def solve_error(self) -> float:
         return self._magnified_rounding
 
     @lazy
     def _magnified_rounding(self) -> float:
         """About the relative error of a solve: rounding, times the sum of squares of 1 / ma."""
-        factors = [(whiten(ma, self._L), period) for _, ma, period in self._process.factors]
-        if sum(ma.size for ma, _ in factors) < 2:
+        factors, d = self._process.factors, self.dimension
+        # One simple root gives at most n.
+        if sum([ma.size for _, ma, _ in factors]) < 2:
             return EPS
-        response = np.zeros((max(self._kernel.memory, 1), len(self._L), 1))
-        response[0, :, 0] = np.cos(np.arange(len(self._L)))
-        for ma, period in factors:
-            response = lag_filter(ma[:0], ma, period, response) if len(ma) else response
+        response = np.zeros((max(self._kernel.memory, 1), d, 1))
+        response[0, :, 0] = [math.cos(i) for i in range(d)]
+        for _, ma, period in factors:
+            if len(ma):
+                response = lag_filter(ma[:0], whiten(ma, self._L), period, response)
         return EPS * float(np.vdot(response, response).real)
-
-    def _white_solve(self, y: Array) -> Array:
-        if self._process.is_complex:
-            return join_rows(self._kernel.solve(split_rows(y)))
-        if np.iscomplexobj(y):
-            return self._kernel.solve(np.ascontiguousarray(y, complex).view(float)).view(complex)
-        return self._kernel.solve(y)
 
     @lazy
     def _kernel(self) -> kernel.Solver:
-        return self._factors.solver(self.n)
+        whitener = embed(self._whitener) if self._process.is_complex else self._whitener
+        return self._factors.solver(self.n, whitener)
 
     @lazy
     def _phases(self) -> tuple[ClosedFormSolver, ...]:
@@ -150,7 +149,7 @@ class ClosedFormSolver(Solver):
 
     @lazy
     def _whitener(self) -> Array:
-        return np.linalg.inv(self._L)
+        return np.linalg.inv(self._L) if self.dimension > 1 else np.reciprocal(self._L)
 
     def _colour(self, block: Array) -> Array:
         """Take a block of the real, white process back to the process itself."""

@@ -1,4 +1,4 @@
-"""Hand a process to the kernel in lag or in pole coordinates, and choose between the two."""
+"""Hand a process to the kernel in lag or in pole coordinates."""
 
 from __future__ import annotations
 
@@ -17,15 +17,6 @@ from tsinv.errors import PrecisionError, PrecisionWarning
 from tsinv.forms.lags import LagForm
 from tsinv.kernels import grouping, solver
 
-MAX_CONDITION = 1e4
-"""The most by which pole coordinates may magnify rounding, if they are to be the default."""
-
-_MAX_CHEAP_STATE = 128
-"""Past this state, finding the poles costs more than most solves."""
-
-_MAX_CHEAP_STEP, _MAX_CHEAP_SOLVE = 32, 10**6
-"""Products in one step and in a whole solve. Past both, lag coordinates are much faster."""
-
 _WARN_ABOVE, _REFUSE_ABOVE = 2e-10, 1e-5
 
 
@@ -37,39 +28,26 @@ class KernelForm(NamedTuple):
     seasonal: tuple[Array, ...] | None
     period: int
 
-    def solver(self, n: int) -> solver.Solver:
+    def solver(self, n: int, whitener: Array | None = None) -> solver.Solver:
         """Return the kernel's T_n⁻¹."""
-        return solver.Solver(self.short, self.seasonal, self.period, n)
+        return solver.Solver(self.short, self.seasonal, self.period, n, whitener)
 
 
-def choose(process: LagForm, n: int, coordinates: str) -> KernelForm:
-    """Lay out an invertible process in the coordinates asked for, or in the best ones."""
+def kernel_form(process: LagForm, n: int, coordinates: str) -> KernelForm:
+    """Lay out an invertible process. "auto" is the lags, which are never slower or less exact."""
     if process.is_complex:
         short, seasonal, period = process.multiplied_out(), None, 1
     else:
         short, seasonal, period = grouping.group(process.factors)
     short = whiten(short[0], process.cholesky), whiten(short[1], process.cholesky)
-    lags = KernelForm("lags", _real(short, process.is_complex), seasonal, period)
+    if coordinates != "poles":
+        return KernelForm("lags", _real(short, process.is_complex), seasonal, period)
     pairs = [short] if seasonal is None else [short, seasonal]
-    state = process.dimension * max(len(part) for pair in pairs for part in pair)
-    if coordinates == "lags" or (coordinates == "auto" and state > _MAX_CHEAP_STATE):
-        return lags
-
-    try:
-        forms, conditions = zip(
-            *(_poles(process, pair, n, alone=seasonal is None) for pair in pairs), strict=True
-        )
-    except PrecisionError:
-        if coordinates == "auto":
-            return lags
-        raise
-    poles = KernelForm("poles", forms[0], forms[1] if seasonal else None, period)
-    if coordinates == "auto":
-        step = sum(np.count_nonzero(matrix) for form in forms for matrix in form)
-        cheap = step <= _MAX_CHEAP_STEP or n * step <= _MAX_CHEAP_SOLVE
-        return poles if cheap and max(conditions) <= MAX_CONDITION else lags
+    forms, conditions = zip(
+        *(_poles(process, pair, n, alone=seasonal is None) for pair in pairs), strict=True
+    )
     _report(EPS * max(conditions))
-    return poles
+    return KernelForm("poles", forms[0], forms[1] if seasonal else None, period)
 
 
 def _poles(
@@ -121,4 +99,4 @@ def _report(error: float) -> None:
 
 
 def _real(arrays: tuple[Array, ...], is_complex: bool) -> tuple[Array, ...]:
-    return tuple(embed(x) if is_complex else x for x in arrays)
+    return tuple(map(embed, arrays)) if is_complex else arrays

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
-from tsinv._checks import Array, finite_array, integer, refuse_dense
+from tsinv._checks import Array, all_finite, finite_array, integer, refuse_dense
 from tsinv._warnings import warn
 from tsinv.errors import InputError, PrecisionError, PrecisionWarning
 from tsinv.forms.base import Form, drop_axes
@@ -17,6 +17,8 @@ from tsinv.toeplitz.solver import Solver
 
 _COLUMNS_AT_ONCE = 256
 _WARN_ABOVE = 1e-7
+_OPERANDS = (LinearOperator, int, float, complex, np.number)
+"""What scipy combines with an operator into another one."""
 
 
 class InverseOperator(LinearOperator):
@@ -161,7 +163,7 @@ class InverseOperator(LinearOperator):
 
     def dot(self, x: Any) -> Any:
         """Return T_n⁻¹ x, as ``self @ x`` does, for x of shape (d n,) or (d n, columns)."""
-        if isinstance(x, LinearOperator | int | float | complex | np.number):
+        if isinstance(x, _OPERANDS):
             return super().dot(x)
         return self._solve(self._read(x))
 
@@ -172,7 +174,7 @@ class InverseOperator(LinearOperator):
     matmat = rmatvec = rmatmat = _matvec = _matmat = _rmatvec = _rmatmat = matvec
 
     def __matmul__(self, x: Any) -> Any:
-        return self.matvec(x) if np.isscalar(x) else self.dot(x)
+        return self.matvec(x) if isinstance(x, _OPERANDS[1:]) else self.dot(x)
 
     def __rmatmul__(self, x: Any) -> Any:
         rows = self._read(x, transposed=True)
@@ -193,7 +195,7 @@ class InverseOperator(LinearOperator):
         )
 
     def _read(self, x: Any, transposed: bool = False) -> Array:
-        if scipy.sparse.issparse(x):
+        if type(x) is not np.ndarray and scipy.sparse.issparse(x):
             refuse_dense(x.shape[0] * x.shape[1], "The product", "Pass fewer columns at a time.")
             x = x.toarray()
         given = finite_array(x, "y")
@@ -214,7 +216,7 @@ class InverseOperator(LinearOperator):
         _warn_of(self._solver.solve_error)
         with np.errstate(over="ignore", invalid="ignore"):
             z = self._solver.solve(y.reshape(self.n, self._d, -1)).reshape(y.shape)
-        if not np.isfinite(z).all():
+        if not all_finite(z):
             raise PrecisionError("The product overflows. Rescale y, or the series of the model.")
         return z
 

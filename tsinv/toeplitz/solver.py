@@ -28,6 +28,11 @@ class Solver(ABC):
         return None
 
     @property
+    def memory(self) -> int:
+        """The distance from the diagonal past which T_n⁻¹ is below rounding, or n or more."""
+        return self.n
+
+    @property
     def solve_error(self) -> float:
         """About the relative error of a solve, where nothing else warns of it."""
         return 0.0

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.linalg
 
 from tsinv._checks import Array
-from tsinv.algebra.blocks import embed
+from tsinv.algebra.blocks import block_diagonal, embed
 from tsinv.algebra.poles.matrix import NEGLIGIBLE
 from tsinv.algebra.poles.partial_fractions import Fractions
 from tsinv.algebra.realisation import Realisation
@@ -18,7 +17,7 @@ def pole_realisation(fractions: Fractions, is_real: bool) -> Realisation:
     F, K, C = jordan_realisation(fractions, is_real)
     if delay:
         register = d * delay
-        F = scipy.linalg.block_diag(np.eye(register, k=-d), F)
+        F = block_diagonal(np.eye(register, k=-d), F)
         F[register:, register - d : register] = K
         K = np.eye(len(F), d)
         C = np.hstack([*(fractions.head[1:].real if is_real else fractions.head[1:]), C])
@@ -44,7 +43,7 @@ def jordan_realisation(fractions: Fractions, is_real: bool) -> tuple[Array, Arra
             F, K, C = _jordan_block(root, residues[:multiplicity])
             blocks.append((embed(F), embed(K)[:, ::2], 2 * embed(C)[::2]))
     Fs, Ks, Cs = zip(*blocks, strict=True)
-    return scipy.linalg.block_diag(*Fs), np.vstack(Ks), np.hstack(Cs)
+    return block_diagonal(*Fs), np.vstack(Ks), np.hstack(Cs)
 
 
 def _jordan_block(root: complex, residues: Array) -> tuple[Array, Array, Array]:

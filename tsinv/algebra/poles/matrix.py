@@ -29,7 +29,7 @@ def matrix_fractions(first: Array, C: Array, F: Array, K: Array) -> Fractions:
     fractions = Fractions.polynomial(np.array(head))
     if len(F):
         try:
-            fractions = Fractions(*_split(C, F, K, input_size), fractions.head).sorted()
+            fractions = Fractions.ordered(*_split(C, F, K, input_size), fractions.head)
         except np.linalg.LinAlgError:
             raise PrecisionError(
                 "The poles are too tightly clustered to be separated in double precision. "

@@ -17,6 +17,7 @@ from tsinv._checks import Array
 
 _CHUNK = 2**20
 """The most (point, root) pairs that are held at once."""
+_ORIGIN = np.zeros(1, int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,17 @@ class Fractions:
         residues = np.zeros((0, 1, *head.shape[1:]), complex)
         return cls(np.zeros(0, complex), np.zeros(0, int), residues, head)
 
+    @classmethod
+    def ordered(
+        cls, roots: Array, multiplicities: Array, residues: Array, head: Array
+    ) -> Fractions:
+        """Drop cancelled roots, and order the poles by falling modulus, then by angle."""
+        angle = np.arctan2(roots.imag, roots.real)
+        order = np.lexsort((angle, np.rint(np.abs(angle) * 1e12), np.rint(np.abs(roots) * -1e12)))
+        order = order[multiplicities[order] > 0]
+        kept = multiplicities[order]
+        return cls(roots[order], kept, residues[order, : max([1, *kept.tolist()])], head)
+
     def times(self, right: Array) -> Fractions:
         """Multiply by a constant matrix from the right."""
         return replace(self, residues=self.residues @ right, head=self.head @ right)
@@ -45,19 +57,11 @@ class Fractions:
         """Multiply by a constant matrix from the left."""
         return replace(self, residues=left @ self.residues, head=left @ self.head)
 
-    def cancellation(self) -> float:
-        """Return the summed sizes of the residues beside the largest of the first a_k, or 1."""
+    def cancellation(self, first: Array | None = None) -> float:
+        """Return the summed sizes of the residues beside the largest of the `first` a_k, or 1."""
+        first = self.leading(np.arange(8)) if first is None else first
         terms = np.abs(self.residues).max(axis=(2, 3)).sum()
-        return max(float(terms / np.abs(self.coefficients(len(self.head) + 8)).max()), 1.0)
-
-    def sorted(self) -> Fractions:
-        """Drop cancelled roots, and order the poles by falling modulus, then by angle."""
-        angle = np.angle(self.roots)
-        order = np.lexsort((angle, np.abs(angle).round(12), -np.abs(self.roots).round(12)))
-        order = order[self.multiplicities[order] > 0]
-        multiplicities = self.multiplicities[order]
-        residues = self.residues[order, : multiplicities.max(initial=1)]
-        return Fractions(self.roots[order], multiplicities, residues, self.head)
+        return max(float(terms / np.abs(first).max()), 1.0)
 
     def __call__(self, z: Array) -> Array:
         """Return -h⁻¹ at m points, of shape (m, d, d)."""
@@ -73,29 +77,32 @@ class Fractions:
             values = values * z[:, None, None] + block
         return values
 
-    def tail(self, steps: Array) -> Array:
-        """Return a_k at k = m0 + 1 + steps, of shape (len(steps), d, d)."""
-        return self.windows(steps, 1)[:, 0]
+    def leading(self, steps: Array) -> Array:
+        """Return the head, and then a_k at k = m0 + 1 + steps."""
+        return np.concatenate([self.head, self.windows(_ORIGIN, steps)[0]])
 
-    def windows(self, starts: Array, width: int) -> Array:
-        """Return `width` consecutive a_k from each k = m0 + 1 + start: (starts, width, d, d)."""
-        steps, shape = np.arange(width), self.head.shape[1:]
-        values = np.zeros((len(starts), width, *shape), complex)
-        size = max(_CHUNK // max(len(starts) * self.head[0].size, width), 1)
+    def windows(self, starts: Array, steps: Array) -> Array:
+        """Return a_k at each k = m0 + 1 + start + step, of shape (starts, steps, d, d)."""
+        shape = self.head.shape[1:]
+        values = np.zeros((len(steps), len(starts), *shape), complex)
+        size = max(_CHUNK // max(len(starts) * self.head[0].size, len(steps)), 1)
         for first in range(0, len(self.roots), size):
-            roots, residues = (x[first : first + size] for x in (self.roots, self.residues))
+            roots, residues = self.roots[first : first + size], self.residues[first : first + size]
             within, leaps = roots ** steps[:, None], (roots[:, None] ** starts)[..., None, None]
-            k, binomial = (starts[:, None] + steps)[..., None, None], np.ones(1)
-            for j in range(residues.shape[1]):
-                terms = np.tensordot(within, leaps * residues[:, j, None], 1)
-                values += binomial * terms.swapaxes(0, 1)
-                binomial = binomial * (k + j + 1) / (j + 1)
-        return values
+            # Horner's rule for the factors binom(k + j, j).
+            total: Array | float = 0.0
+            for j in reversed(range(residues.shape[1])):
+                terms = within.dot((leaps * residues[:, j, None]).reshape(len(roots), -1))
+                if j:
+                    k = np.add.outer(steps, starts)[..., None, None]
+                    total = (total + terms.reshape(values.shape)) * (k / j + 1)
+            values += terms.reshape(values.shape) + total
+        return values.swapaxes(0, 1)
 
     def coefficients(self, count: int) -> Array:
         """Return a_k for k < count."""
         width = math.isqrt(count) + 1
-        tail = self.windows(np.arange(0, count - len(self.head), width), width)
+        tail = self.windows(np.arange(0, count - len(self.head), width), np.arange(width))
         return np.concatenate([self.head, tail.reshape(-1, *self.head.shape[1:])])[:count]
 
     def undelayed(self) -> tuple[Array, Array]:

@@ -6,8 +6,8 @@ a residue is a short product. The work is linear in the period.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,41 +17,14 @@ from tsinv.algebra.eigenvalues import spectrum
 from tsinv.algebra.poles.partial_fractions import Fractions
 from tsinv.algebra.realisation import balanced_companion
 from tsinv.errors import SizeLimitError
-from tsinv.kernels import grouping
-from tsinv.kernels.grouping import require_state
+from tsinv.kernels import fractions
+from tsinv.kernels.grouping import LagFactor, require_state
 
 MAX_TERMS = 2**20
 """The most poles, and the longest polynomial part, that are listed."""
 
-_SAME_ROOT = 1e-12
-"""Roots of different polynomials are one if they differ by this much, relatively."""
 
-
-class _Term(NamedTuple):
-    """(1 - u z^period) to the power -order, so that an AR root has a negative order."""
-
-    u: complex
-    period: int
-    order: int
-
-    def root(self, turn: Array) -> Array:
-        """Return the period-th roots of u by number. Conjugates and real roots are exact."""
-        if self.period == 1:
-            return np.full(turn.shape, self.u)
-        turn = np.where(2 * turn + np.angle(self.u) / np.pi > self.period, turn - self.period, turn)
-        half_turns = (2 * turn + np.angle(self.u) / np.pi) / self.period
-        direction = np.where(np.abs(half_turns) == 1, -1, np.exp(1j * np.pi * half_turns))
-        return abs(self.u) ** (1 / self.period) * direction
-
-    def offset(self, points: Array) -> Array:
-        """Return point / root - 1 for the nearest root, exactly zero where the two are one."""
-        turn = np.rint((np.angle(points) * self.period - np.angle(self.u)) / (2 * np.pi))
-        nearest = self.root(turn % self.period)
-        offset = (points - nearest) / nearest
-        return np.where(np.abs(offset) <= _SAME_ROOT, 0, offset)
-
-
-def scalar_fractions(factors: Sequence[grouping.LagFactor], deviation: float) -> Fractions:
+def scalar_fractions(factors: Sequence[LagFactor], deviation: float) -> Fractions:
     """Return the fractions of -ar(z) / (deviation ma(z)), for invertible factors."""
     factors = [(_trim(ar), _trim(ma), period) for ar, ma, period in factors]
     p = sum(len(ar) * period for ar, _, period in factors)
@@ -68,80 +41,33 @@ def scalar_fractions(factors: Sequence[grouping.LagFactor], deviation: float) ->
         return Fractions.polynomial(head)
 
     terms = [term for _, ma, period in factors for term in _terms(ma, period, 1)]
-    roots = _distinct_roots(terms)
     terms += [term for ar, _, period in factors for term in _terms(-ar, period, -1)]
-    offsets = [term.offset(roots) for term in terms]
-    orders = sum(term.order * (offset == 0) for term, offset in zip(terms, offsets, strict=True))
-    multiplicities = np.maximum(orders, 0)
-    size = max(multiplicities.max(), 1)
-
-    # The Taylor series in t = 1 - λ z of t^order z^-(m0+1) ar(z) / ma(z), at every root λ at once.
-    series = _binomial_series(-len(head), size) * roots[:, None] ** (len(head) + q - p)
-    for term, offset in zip(terms, offsets, strict=True):
-        expansion = _term_series(term, roots, offset, size)
-        for _ in range(abs(term.order)):
-            series = (_divide if term.order > 0 else _multiply)(series, expansion)
-    index = multiplicities[:, None] - 1 - np.arange(size)
-    residues = np.where(index >= 0, np.take_along_axis(series, index.clip(min=0), 1), 0)
-    if not np.iscomplexobj(head):
-        residues.imag[roots.imag == 0] = 0
-    return Fractions(roots, multiplicities, -residues[..., None, None] / deviation, head).sorted()
+    delay, is_real = len(head), head.dtype.kind != "c"
+    return Fractions.ordered(
+        *fractions.expand(terms, delay, delay + q - p, -1 / deviation, is_real), head
+    )
 
 
 def _trim(coefficients: Array) -> Array:
-    return coefficients[: np.flatnonzero(coefficients).max(initial=-1) + 1]
+    count = len(coefficients)
+    while count and not coefficients.item(count - 1):
+        count -= 1
+    return coefficients[:count]
 
 
-def _terms(coefficients: Array, period: int, sign: int) -> list[_Term]:
-    """Factorise 1 + Σ coefficients[j-1] z^(j period)."""
+def _terms(coefficients: Array, period: int, sign: int) -> list[tuple[complex, int, int]]:
+    """Factorise 1 + Σ coefficients[j-1] z^(j period) into (u, period, sign times the power)."""
     if len(coefficients) == 0:
         return []
-    spacing = int(np.gcd.reduce(np.flatnonzero(coefficients) + 1))
+    spacing = math.gcd(*[j for j, value in enumerate(coefficients.ravel().tolist(), 1) if value])
     coefficients, period = coefficients[spacing - 1 :: spacing], period * spacing
     if len(coefficients) == 1:
-        return [_Term(complex(-coefficients.item()), period, sign)]
+        return [(-coefficients.item(), period, sign)]
     require_state(len(coefficients))
-    roots = spectrum(balanced_companion(coefficients)[0])
+    roots = fractions.simple_roots(coefficients.ravel()) if coefficients.dtype == float else None
+    sizes = [1] * len(coefficients)
+    if roots is None:
+        clusters = spectrum(balanced_companion(coefficients)[0])
+        roots, sizes = clusters.centres.tolist(), clusters.sizes.tolist()
     # A root that rounds to zero stays a root, so that the degrees still add up.
-    centres = np.where(roots.centres == 0, 1e-30, roots.centres)
-    return [_Term(u, period, sign * int(m)) for u, m in zip(centres, roots.sizes, strict=True)]
-
-
-def _distinct_roots(terms: Sequence[_Term]) -> Array:
-    roots = np.zeros(0, complex)
-    for term in terms:
-        roots = np.concatenate([roots[term.offset(roots) != 0], term.root(np.arange(term.period))])
-    return roots
-
-
-def _term_series(term: _Term, roots: Array, offset: Array, size: int) -> Array:
-    """Expand λ^s (1 - u z^s) = λ^s - u (1 - t)^s, divided by t where it vanishes."""
-    from scipy.special import expm1, log1p
-
-    series = np.tile(-term.u * _binomial_series(term.period, size + 1), (len(roots), 1))
-    series[:, 0] += roots**term.period
-    # The large residues of close roots cancel only if both see the very same distance.
-    close = np.abs(offset) * term.period < 0.5
-    series[close, 0] = term.u * expm1(term.period * log1p(offset[close]))
-    return np.where((offset == 0)[:, None], series[:, 1:], series[:, :-1])
-
-
-def _binomial_series(exponent: int, size: int) -> Array:
-    """Return the first coefficients of (1 - t)^exponent."""
-    j = np.arange(1, size)
-    return np.concatenate([[1.0], np.cumprod((j - 1 - exponent) / j)])
-
-
-def _multiply(series: Array, factor: Array) -> Array:
-    product = np.empty_like(series)
-    for j in range(series.shape[1]):
-        product[:, j] = (series[:, : j + 1] * factor[:, j::-1]).sum(axis=1)
-    return product
-
-
-def _divide(series: Array, factor: Array) -> Array:
-    quotient = np.empty_like(series)
-    for j in range(series.shape[1]):
-        known = (quotient[:, :j] * factor[:, j:0:-1]).sum(axis=1)
-        quotient[:, j] = (series[:, j] - known) / factor[:, 0]
-    return quotient
+    return [(u or 1e-30, period, sign * size) for u, size in zip(roots, sizes, strict=True)]

@@ -16,6 +16,7 @@ from tsinv._checks import Array
 from tsinv._lazy import lazy
 from tsinv.algebra.blocks import adjoint, gramian, recur
 from tsinv.algebra.realisation import Realisation
+from tsinv.algebra.sequences import padded
 
 FORGOTTEN = 1e-12
 """A state is forgotten once the powers of the transition matrix have fallen to this norm."""
@@ -186,26 +187,26 @@ class StateSpace:
     @lazy
     def _readers(self) -> Array:
         """The stack of C A^t over one chunk."""
-        rows = [self.C]
-        for _ in range(self._chunk - 1):
-            rows.append(rows[-1] @ self.A)
-        return _flush(np.concatenate(rows))
+        shape = self._chunk * len(self.D), len(self.A)
+        return _flush(adjoint(self._orbit(adjoint(self.A), adjoint(self.C))).reshape(shape))
 
     @lazy
     def _gains(self) -> Array:
         """The row of A^t B over one chunk, with t falling."""
-        columns = [self.B]
-        for _ in range(self._chunk - 1):
-            columns.append(self.A @ columns[-1])
-        return _flush(np.concatenate(columns[::-1], axis=1).astype(np.result_type(self.A, self.B)))
+        shape = len(self.A), self._chunk * len(self.D)
+        return _flush(self._orbit(self.A, self.B)[::-1].swapaxes(0, 1).reshape(shape))
+
+    def _orbit(self, matrix: Array, start: Array) -> Array:
+        """Return matrix^t start over one chunk."""
+        return recur(matrix, padded(start[None], self._chunk))
 
     @lazy
     def _within(self) -> Array:
         """The lower block Toeplitz matrix of the impulse response over one chunk."""
-        steps = np.arange(self._chunk)
-        lags = steps[:, None] - steps
-        blocks = self.impulse(self._chunk)[lags] * (lags >= 0)[..., None, None]
-        return blocks.swapaxes(1, 2).reshape(self._chunk * len(self.D), -1)
+        chunk, d = self._chunk, len(self.D)
+        falling = padded(self.impulse(chunk)[::-1], 2 * chunk - 1)
+        blocks = np.lib.stride_tricks.sliding_window_view(falling, chunk, axis=0)[::-1]
+        return blocks.swapaxes(2, 3).reshape(chunk * d, -1)
 
 
 def inverse_filter(x: Realisation) -> StateSpace:
@@ -225,8 +226,8 @@ def covariance_filter(x: Realisation) -> StateSpace:
 
 
 def _per_chunk(matrix: Array, chunks: Array) -> Array:
-    """Return matrix @ chunks[i] for every i, as one matrix product."""
-    return np.tensordot(chunks, matrix, (1, 1)).swapaxes(1, 2)
+    """Return matrix @ chunks[i] for every i."""
+    return chunks[..., 0].dot(matrix.T)[..., None] if chunks.shape[2] == 1 else matrix @ chunks
 
 
 def _flush(array: Array) -> Array:

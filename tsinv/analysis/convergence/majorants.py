@@ -44,28 +44,26 @@ def majorants(symbol: Symbol, sizes: Sequence[int], y: Norms, reverse: bool) -> 
     alpha = symbol.a_norms(2, reverse).tails[1]
     tilde = symbol.a_norms(min(count, symbol.memory + 1), not reverse)
     alpha_tilde, total = tilde.tails[0], y.tails[1]
-    rows = []
-    for n in sizes:
-        first = alpha_tilde**2 * y.tails[n + 1]
-        second = alpha * (y.terms[n:0:-1] @ _weighted_sums(F[1 : n + 1], tilde.terms))
-        third = fourth = math.inf
-        if (f := F[n + 1]) < 1:
-            shared = F[1] * alpha_tilde * total * f / (1 - f * f)
-            third, fourth = shared * alpha * f, shared * alpha_tilde
-        rows.append((first, second, third, fourth))
-    return _OUTWARD * np.array(rows)
+    after = np.add(sizes, 1)
+    first = alpha_tilde**2 * y.tails[after]
+    live, weights = np.count_nonzero(F[1:]), tilde.terms
+    second = [y.terms[n:0:-1].dot(_weighted_sums(F[1 : n + 1], live, weights)) for n in sizes]
+    f, shared = F[after], np.full(len(sizes), math.inf)
+    np.divide(F[1] * alpha_tilde * total * f, 1 - np.minimum(f, 1) ** 2, out=shared, where=f < 1)
+    terms = first, alpha * np.array(second), shared * alpha * f, shared * alpha_tilde
+    return _OUTWARD * np.column_stack(terms)
 
 
-def _weighted_sums(F: Array, weights: Array) -> Array:
-    """Return Σ_v weights_v F_{j+v} for each j, where F decreases and is zero past its end.
+def _weighted_sums(F: Array, live: int, weights: Array) -> Array:
+    """Return Σ_v weights_v F_{j+v} for each j, where F decreases and is zero from `live` on.
 
     One FFT serves each band over which F falls by four digits, so small sums keep their digits.
     """
-    sums, rising = np.zeros(len(F)), -F
-    if (live := np.count_nonzero(F)) * len(weights) <= _DIRECT:
-        sums[:live] = np.convolve(F[: live + 1], weights[::-1])[len(weights) - 1 :][:live]
+    sums, weights = np.zeros(len(F)), weights[: len(F)]
+    if (live := min(live, len(F))) * len(weights) <= _DIRECT:
+        sums[:live] = np.correlate(F[: live + 1], weights, "full")[len(weights) - 1 :][:live]
         return sums
-    start = 0
+    rising, start = -F, 0
     while start < len(F) and F[start] > 0:
         stop = max(int(np.searchsorted(rising, -_BAND * F[start])), start + 1)
         band = hankel(F[start:, None, None], weights[:, None, None], stop - start)

@@ -12,6 +12,8 @@ the leading part of T_∞⁻¹, which makes this Theorem 5.2 (ii).
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.linalg
 
@@ -24,6 +26,7 @@ from tsinv.algebra.realisation import Realisation
 from tsinv.analysis.convergence.filters import (
     Norms,
     StateSpace,
+    block_norms,
     covariance_filter,
     inverse_filter,
     outer_filter,
@@ -33,6 +36,9 @@ from tsinv.forms.lags import LagForm
 
 _LARGE_STATE = 48
 _NEAR_CIRCLE = 0.99
+_SHARED_ROWS, _SHARED_ENTRIES = 2048, 2**21
+"""The most rows d n, and numbers in all the Q_n, for which sizes share their work."""
+_BATCH_COLUMNS = 64
 
 
 class RationalSymbol(ArmaSymbol):
@@ -65,6 +71,29 @@ class RationalSymbol(ArmaSymbol):
         x = self._forward
         state = _start_covariance(x, self._a, n) @ self._a.adjoint.advance(adjoint(x.C), n)
         return -self._deviation(self._a, state, n)
+
+    def shared_errors(self, sizes: Sequence[int]) -> dict[int, float]:
+        """One H gives every Q_n as a running sum, and the deviations are filtered side by side."""
+        x, d, r = self._forward, self.dimension, len(self._forward.F)
+        # Within a season the closed form may cancel, which `short_past` mends size by size.
+        shortest = self.order if len(self.process.factors) > 1 else 1
+        longest = min(_SHARED_ROWS // d, _SHARED_ENTRIES // max(r * r, 1))
+        n = np.array(sorted(n for n in sizes if shortest <= n <= longest))
+        if len(n) < 8 or not r:
+            return {}
+        H = self._a.response(np.eye(r), n[-1] + 1)
+        Q = np.cumsum(adjoint(H) @ H, axis=0)[n - 1]
+        states = np.linalg.solve(np.eye(r) + x.P @ Q, x.P[None]) @ adjoint(x.L @ H[n])
+        errors, width = [], max(_BATCH_COLUMNS // d, 1)
+        for first in range(0, len(n), width):
+            lengths, columns = n[first : first + width], states[first : first + width]
+            rows = lengths[-1]
+            pushed = H[rows - 1 :: -1].reshape(-1, r) @ columns.swapaxes(0, 1).reshape(r, -1)
+            pushed = pushed.reshape(rows, d, -1)
+            pushed *= np.arange(rows, 0, -1)[:, None, None] <= lengths.repeat(d)
+            blocks = self._a.adjoint.run(pushed)[0].reshape(rows, d, -1, d).swapaxes(1, 2)
+            errors += block_norms(blocks.reshape(-1, d, d)).reshape(rows, -1).sum(axis=0).tolist()
+        return dict(zip(n.tolist(), errors, strict=True))
 
     def solution_deviation(self, n: int, y: Array) -> Array:
         if self.dimension > 1 and self.process.pole_radius > _NEAR_CIRCLE:

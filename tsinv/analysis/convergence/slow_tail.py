@@ -62,5 +62,5 @@ def _sum(fractions: Fractions, edges: Array, nodes: int, width: int) -> float:
     shares = (1 - np.cos(angle)) / width * np.append(0.0, halves * weights)
     shares[:, 0] = 1 - (angle[:, 0] - np.sin(angle[:, 0])) / (2 * np.pi)
 
-    values = fractions.windows(first, width)
+    values = fractions.windows(first, steps)
     return float(shares.T.ravel() @ block_norms(values.reshape(-1, *values.shape[2:])))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import textwrap
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -227,11 +226,11 @@ class Convergence:
             ax.locator_params(axis="x", integer=True)
         else:
             ax.set_xscale("log")
-            absent.insert(0, _NO_BOUND)
+            absent.insert(0, _NO_BOUND.replace(", ", ",\n"))
         ax.update_datalim([(table.index[0], 1), (table.index[-1], 1)], updatey=False)
         ax.autoscale_view()
         ax.set(xlabel="n", ylabel="sum of norms", title=self._title())
-        notes = "\n".join(textwrap.fill(note, 45) for note in absent)
+        notes = "\n".join(absent)
         ax.legend(*ax.get_legend_handles_labels(), title=notes, title_fontsize="small")
         return ax
 

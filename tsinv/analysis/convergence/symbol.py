@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -68,6 +69,10 @@ class Symbol(ABC):
     @abstractmethod
     def predictor_deviation(self, n: int) -> Array:
         """Return (φ_{n,k} - φ_k)* for rising k up to n, from where it is not negligible."""
+
+    def shared_errors(self, sizes: Sequence[int]) -> dict[int, float]:
+        """Return the predictor's error at those sizes that are cheaper together than one by one."""
+        return {}
 
     @abstractmethod
     def solution_deviation(self, n: int, y: Array) -> Array:

@@ -124,6 +124,11 @@ class YuleWalker(Predictors):
     def __init__(self, symbol: Symbol) -> None:
         super().__init__(symbol, symbol.dimension, 0)
 
+    def errors(self, sizes: Sequence[int]) -> Array:
+        shared = self.symbol.shared_errors(sizes)
+        errors = np.array([shared[n] if n in shared else self.error(n) for n in sizes])
+        return np.where(errors < self.resolution, 0.0, errors)
+
     def majorants(self, sizes: Sequence[int]) -> Array:
         """Return the majorants of S₁ to S₄, of shape (len(sizes), 4)."""
         return majorants(self.symbol, sizes, self.symbol.gamma_norms(max(sizes) + 2), reverse=True)

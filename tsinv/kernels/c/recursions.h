@@ -87,6 +87,58 @@ INLINE void small_recursion(int size, const Sparse *system, ptrdiff_t d, const M
     UNROLLED for (int i = 0; i < size; i++) state[i] = to[i];
 }
 
+/* `state_recursion` for one contiguous series and a state of at most 4 * vectors entries. As in
+ * `by_blocks`, BLOCK steps are one product, so the chain through the state is that much shorter.
+ * Return the number of steps that are done. */
+enum { BLOCKED_STATE = 8 };
+
+INLINE ptrdiff_t state_by_blocks(int direction, int vectors, const Sparse *system, ptrdiff_t n,
+                                 const double *in, double *out, double *state) {
+    const int r = (int)system->size - 1;
+    /* A row of the table is what one input, or one entry of the state, adds to the outputs in
+     * memory order and then to the next state. */
+    double table[BLOCK + BLOCKED_STATE][BLOCK + BLOCKED_STATE] = {{0}}, x[BLOCKED_STATE] = {0};
+#define PLACE(t) (direction > 0 ? (t) : BLOCK - 1 - (t))
+    for (int j = 0; j <= r; j++) {
+        double from[BLOCKED_STATE + 1] = {0}, to[BLOCKED_STATE + 1];
+        from[j] = 1;
+        for (int t = 0; t < BLOCK; t++) {
+            for (int i = 0; i <= r; i++) {
+                to[i] = 0;
+                for (ptrdiff_t e = system->start[i]; e < system->start[i + 1]; e++)
+                    to[i] = scalar_multiply_add(system->weight[e], from[system->column[e]], to[i]);
+            }
+            if (j < r) table[BLOCK + j][PLACE(t)] = to[r];
+            for (int s = 0; j == r && s + t < BLOCK; s++) table[s][PLACE(s + t)] = to[r];
+            for (int i = 0; i < r; i++)
+                from[i] = table[j < r ? BLOCK + j : BLOCK - 1 - t][BLOCK + i] = to[i];
+            from[r] = 0;
+        }
+    }
+    for (int i = 0; i < r; i++) x[i] = state[i];
+    ptrdiff_t done = 0;
+    for (; done + BLOCK <= n; done += BLOCK) {
+        const ptrdiff_t first = direction > 0 ? done : n - BLOCK - done;
+        Vec sum[(BLOCK + BLOCKED_STATE) / 4];
+        UNROLLED for (int v = 0; v < BLOCK / 4 + vectors; v++) sum[v] = splat(0);
+        UNROLLED for (int t = 0; t < BLOCK; t++) {
+            const Vec input = splat(in[first + PLACE(t)]);
+            UNROLLED for (int v = 0; v < BLOCK / 4 + vectors; v++)
+                if (v >= BLOCK / 4 || PLACE(4 * v) / 4 >= t / 4)
+                    sum[v] = multiply_add(input, load(table[t] + 4 * v), sum[v]);
+        }
+        for (int j = 0; j < r; j++) {
+            UNROLLED for (int v = 0; v < BLOCK / 4 + vectors; v++)
+                sum[v] = multiply_add(splat(x[j]), load(table[BLOCK + j] + 4 * v), sum[v]);
+        }
+        UNROLLED for (int v = 0; v < BLOCK / 4; v++) store(out + first + 4 * v, sum[v]);
+        UNROLLED for (int v = 0; v < vectors; v++) store(x + 4 * v, sum[BLOCK / 4 + v]);
+    }
+#undef PLACE
+    for (int i = 0; i < r; i++) state[i] = x[i];
+    return done;
+}
+
 /* [x_{t+1}; out_t] = system [x_t; in_t], for each column. in_t and out_t are d rows of their
  * matrices, which may be the same. `state` and `spare` have system->size contiguous rows; the
  * first rows of `state` hold x, before and after. */
@@ -94,6 +146,18 @@ static void state_recursion(const Sparse *system, ptrdiff_t d, const Mat *in, co
                             double *state, double *spare, int direction) {
     const ptrdiff_t n = in->rows / d, lanes = in->cols, r = system->size - d;
     double *from = state, *to = spare;
+    if (lanes == 1 && d == 1 && in->rs == 1 && out->rs == 1 && r <= BLOCKED_STATE &&
+        n >= WORTH_A_TABLE) {
+#define BLOCKS(sign, vectors) state_by_blocks(sign, vectors, system, n, in->a, out->a, state)
+        const ptrdiff_t done = direction > 0 ? (r <= 4 ? BLOCKS(1, 1) : BLOCKS(1, 2))
+                                             : (r <= 4 ? BLOCKS(-1, 1) : BLOCKS(-1, 2));
+#undef BLOCKS
+        const ptrdiff_t first = direction > 0 ? done : 0;
+        const Mat rest = {in->a + first, n - done, 1, 1, 1};
+        const Mat written = {out->a + first, n - done, 1, 1, 1};
+        state_recursion(system, d, &rest, &written, state, spare, direction);
+        return;
+    }
     if (lanes == 1 && system->size <= SMALL_SYSTEM) {
 #define SMALL(rows) \
     if (system->size == rows) small_recursion(rows, system, d, in, out, state, direction);

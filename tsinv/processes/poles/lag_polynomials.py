@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from tsinv._checks import Array
-from tsinv.algebra.blocks import adjoint
+from tsinv.algebra.blocks import adjoint, through_factors, whiten
 from tsinv.algebra.eigenvalues import EPS
 from tsinv.algebra.poles.jordan import jordan_realisation
 from tsinv.algebra.poles.partial_fractions import Fractions
@@ -56,16 +56,21 @@ def to_lags(fractions: Fractions) -> LagForm:
 
 def mismatch(fractions: Fractions, form: LagForm) -> float:
     """Return the largest error of the a_k that the fractions give, beside the largest a_k."""
-    count = 2 * int(fractions.multiplicities.sum()) + 32
-    steps = np.unique(np.r_[np.arange(32), np.linspace(0, count - 1, 64).astype(int)])
-    delay = len(fractions.head)
-    exact = form.forward(delay + count)[0][np.r_[np.arange(delay), delay + steps]]
-    given = np.concatenate([fractions.head, fractions.tail(steps)])
-    # Bring both to a_0 = -I, which undoes the scale of each series and any unitary factor.
-    L = form.invertible.cholesky
-    given = -np.linalg.solve(given[0] @ L, given @ L)
-    error = float(np.abs(given - exact @ L).max() / np.abs(exact @ L).max())
-    return max(error, EPS * fractions.cancellation())
+    delay, count = len(fractions.head), 2 * sum(fractions.multiplicities.tolist()) + 32
+    steps = np.arange(count)
+    if count > 96:
+        steps = np.append(steps[:32], np.linspace(32, count - 1, 64).astype(int))
+    given, form = fractions.leading(steps), form.invertible
+    cancelled = EPS * fractions.cancellation(given[: delay + 8])
+    # Bring both to a_0 = I in white coordinates, which undoes the scale of each series and any
+    # unitary factor.
+    L, exact = form.cholesky, np.zeros((delay + count, *form.cov.shape))
+    exact[0].flat[:: len(L) + 1] = 1
+    exact = whiten(through_factors(form.factors, exact), L)
+    if len(steps) < count:
+        exact = np.concatenate([exact[:delay], exact[delay + steps]])
+    given = given / given[0] if len(L) == 1 else np.linalg.solve(given[0] @ L, given @ L)
+    return max(float(np.abs(given - exact).max() / np.abs(exact).max()), cancelled)
 
 
 def require_digits(error: float) -> None:
