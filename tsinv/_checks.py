@@ -30,11 +30,6 @@ def integer(value: Any, name: str, minimum: int = 1) -> int:
     return number
 
 
-def all_finite(array: Array) -> bool:
-    """Tell whether no entry is NaN or infinite. Counting is much quicker than `.all()`."""
-    return not array.size or np.count_nonzero(np.isfinite(array)) == array.size
-
-
 def finite_array(value: Any, name: str) -> Array:
     """Return `value` as a real or complex array of finite numbers, copied only if need be."""
     try:
@@ -46,7 +41,7 @@ def finite_array(value: Any, name: str) -> Array:
         raise InputError(
             f"{name} is not an array of numbers ({error}). Pass numbers in a rectangular shape."
         ) from None
-    if not all_finite(array):
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         raise InputError(f"{name} holds NaN or infinity. Pass finite numbers.")
     return array
 

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.linalg import matmul_toeplitz
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.stattools import levinson_durbin
 from statsmodels.tsa.vector_ar.var_model import VAR
@@ -277,3 +278,12 @@ def test_size_limits():
         tsinv.predictor(tsinv.VarmaProcess(), 10**12)
     with pytest.raises(SizeLimitError, match="fewer steps"):
         tsinv.predictor(tsinv.FarimaProcess(0.2), 10, steps=10**12)
+
+
+@pytest.mark.parametrize("steps", [1, 5])
+@pytest.mark.parametrize("theta", [0.6, -0.999, -1.0])
+def test_a_long_past_solves_the_normal_equations(theta, steps):
+    process, n = tsinv.VarmaProcess([0.5], [theta], 2.0, [([0.3], [-0.4], 12)]), 150_000
+    gamma, found = process.autocovariance(n + steps), tsinv.predictor(process, n, steps)
+    assert_allclose(matmul_toeplitz(gamma[:n], found.coefficients), gamma[steps:], 0, 1e-9)
+    assert_allclose(found.error_cov, gamma[0] - found.coefficients @ gamma[steps:], 1e-9)

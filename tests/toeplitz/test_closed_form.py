@@ -315,3 +315,27 @@ def test_a_solve_peaks_within_four_times_the_data():
 def test_bad_input(call, error, words):
     with pytest.raises(error, match=words):
         call(VarmaProcess(*random_model(0, 2)))
+
+
+@pytest.mark.parametrize("coordinates", ["poles", "lags"])
+@pytest.mark.parametrize("order", [1, 4, 5, 8, 9])
+def test_long_products_solve_the_system(order, coordinates):
+    """The lengths cross the blocks of the recursions, and the stretches of a long series."""
+    ma = np.r_[np.full(order - 1, 0.05), 0.4]
+    process = VarmaProcess([0.3], ma, 2.5)
+    for n in (95, 103, 12_345):
+        y = np.random.default_rng(n).standard_normal(n)
+        solved = inverse(process, n, coordinates) @ y
+        product = scipy.linalg.matmul_toeplitz(process.autocovariance(n), solved)
+        assert_allclose(product, y, 0, 1e-10)
+
+
+@pytest.mark.parametrize("columns", [1, 3])
+def test_long_products_of_correlated_series_solve_the_system(columns):
+    theta, cov = np.array([[0.5, -0.3], [0.2, 0.6]]), np.array([[2.0, 0.9], [0.9, 1.0]])
+    y = np.random.default_rng(0).standard_normal((11_111, 2, columns))
+    z = inverse(VarmaProcess(ma=theta, cov=cov), len(y)).apply(y)
+    product = (cov + theta @ cov @ theta.T) @ z
+    product[1:] += theta @ cov @ z[:-1]
+    product[:-1] += cov @ theta.T @ z[1:]
+    assert_allclose(product, y, 0, 1e-12)

@@ -26,19 +26,24 @@ MAX_HORIZON_ENTRIES = 2**25
 _FEW_STEPS = 64
 _SMALL_SOLVE = 2**20
 _WORST_CORNER = 1e8
-_ALWAYS_SOLVED = 4096
+_SHORT_PAST = 4096
 
 
 def project(process: Process, n: int, steps: int) -> tuple[Array, Array]:
     """Return the coefficients (n, d, d), newest value first, and the error covariance (d, d)."""
     d = process.dimension
     refuse_dense(n * d * d, "The coefficients", "Predict from a shorter past.")
-    if n > _ALWAYS_SOLVED and isinstance(process, RationalProcess):
-        # The coefficients die out with the columns of the inverse, so the far past has no weight.
-        if (recent := _ALWAYS_SOLVED + 2 * solver_of(process, n).memory) < n:
-            coefficients, cov = _project(process, recent, steps)
-            return padded(coefficients, n), cov
+    if (recent := _weighted_past(process, n)) < n:
+        coefficients, cov = _project(process, recent, steps)
+        return padded(coefficients, n), cov
     return _project(process, n, steps)
+
+
+def _weighted_past(process: Process, n: int) -> int:
+    """Return a length past which the coefficients have died out, or n if asking would not pay."""
+    if isinstance(process, RationalProcess) and n > _SHORT_PAST + lag_form(process).state_size ** 2:
+        return _SHORT_PAST + 2 * solver_of(process, n).memory
+    return n
 
 
 def _project(process: Process, n: int, steps: int) -> tuple[Array, Array]:
@@ -71,7 +76,7 @@ def _by_last_columns(process: Process, n: int, steps: int) -> tuple[Array, Array
     columns = _solve(process, columns)
     corner, past = columns[n:].reshape(width, width), columns[n - 1 :: -1]
     if width == 1:
-        return past.conj() / -corner.item().real, np.reciprocal(corner.real)
+        return past.conj() / -corner.item().real, np.reciprocal(corner).real
     scale = np.sqrt(np.abs(corner.diagonal()))
     if steps > 1 and np.linalg.cond(corner / np.outer(scale, scale)) > _WORST_CORNER:
         return None

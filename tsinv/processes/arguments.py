@@ -11,10 +11,19 @@ from tsinv._checks import Array, finite_array
 from tsinv.algebra.blocks import adjoint
 from tsinv.algebra.eigenvalues import EPS
 from tsinv.errors import InputError, NotPositiveDefiniteError
+from tsinv.kernels.solver import surely_finite
+
+_PLAIN = (list, tuple, float)
 
 
 def read_numbers(value: Any, name: str) -> Array:
     """Return a copy that is complex only if some imaginary part is not zero."""
+    if isinstance(value, _PLAIN):
+        try:
+            if surely_finite(array := np.array(value)):
+                return array
+        except (TypeError, ValueError):
+            pass  # The full check names the fault.
     array = finite_array(value, name)
     if array.dtype.kind == "c" and not array.imag.any():
         array = array.real
@@ -40,8 +49,9 @@ def read_covariance(cov: Array, d: int) -> tuple[Array, Array]:
         variance = cov.item()
         if abs(variance.imag) > 1e-10 * variance.real or variance.real <= 0:
             raise NotPositiveDefiniteError(f"cov is {variance}. Pass a positive variance.")
-        identity = np.eye(d) if d > 1 else _ONE
-        return identity * variance.real, identity * math.sqrt(variance.real)
+        if d == 1:
+            return np.array(variance.real, ndmin=2), np.array(math.sqrt(variance.real), ndmin=2)
+        return np.eye(d) * variance.real, np.eye(d) * math.sqrt(variance.real)
     if cov.shape != (d, d):
         raise InputError(
             f"cov has shape {cov.shape}, but the model has {d} series. "
@@ -71,6 +81,3 @@ def read_only(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
     return view
-
-
-_ONE = np.ones((1, 1))

@@ -77,7 +77,9 @@ class VarmaProcess(RationalProcess):
         if ar.shape == ma.shape == _NO_LAGS and cov.ndim == 2:
             d = max(len(cov), 1)
         cov, cholesky = read_covariance(cov, d)
-        factors = [(ar.reshape(-1, d, d), ma.reshape(-1, d, d), 1), *_read_seasonal(seasonal, d)]
+        if d > 1:
+            ar, ma = ar.reshape(-1, d, d), ma.reshape(-1, d, d)
+        factors = [(ar, ma, 1), *_read_seasonal(seasonal, d)]
         self._form = stationary_form(factors, cholesky, cov)
 
     @property
@@ -143,14 +145,15 @@ def _read_seasonal(seasonal: Any, d: int) -> list[grouping.LagFactor]:
         raise InputError(
             "seasonal is not a list of (ar, ma, period). Pass, say, seasonal=[([0.5], [], 12)]."
         ) from None
-    factors = [
-        (read_blocks(ar, "A seasonal ar"), read_blocks(ma, "A seasonal ma"), integer(s, "A period"))
-        for ar, ma, s in triples
-    ]
-    if any(max(d, ar.shape[1], ma.shape[1]) > 1 for ar, ma, _ in factors):
-        raise InputError(
-            "Seasonal factors are for one series. For several, multiply them out into ar and ma."
-        )
+    factors = []
+    for ar, ma, period in triples:
+        ar, ma = read_blocks(ar, "A seasonal ar"), read_blocks(ma, "A seasonal ma")
+        factors.append((ar, ma, integer(period, "A period")))
+        if max(d, ar.shape[1], ma.shape[1]) > 1:
+            raise InputError(
+                "Seasonal factors are for one series. For several, multiply them out into ar and "
+                "ma."
+            )
     return factors
 
 

@@ -113,22 +113,17 @@ class ClosedFormSolver(Solver):
     def memory(self) -> int:
         return self._kernel.memory + self._process.state_size
 
-    @property
-    def solve_error(self) -> float:
-        return self._magnified_rounding
-
     @lazy
-    def _magnified_rounding(self) -> float:
+    def solve_error(self) -> float:  # type: ignore[override]
         """About the relative error of a solve: rounding, times the sum of squares of 1 / ma."""
-        factors, d = self._process.factors, self.dimension
-        # One simple root gives at most n.
-        if sum([ma.size for _, ma, _ in factors]) < 2:
+        d, factors = self.dimension, [f for f in self._process.factors if len(f[1])]
+        # The squares of one simple root add up to n at most.
+        if not factors or (len(factors) == 1 and factors[0][1].size == 1):
             return EPS
         response = np.zeros((max(self._kernel.memory, 1), d, 1))
         response[0, :, 0] = [math.cos(i) for i in range(d)]
         for _, ma, period in factors:
-            if len(ma):
-                response = lag_filter(ma[:0], whiten(ma, self._L), period, response)
+            response = lag_filter(ma[:0], whiten(ma, self._L), period, response)
         return EPS * float(np.vdot(response, response).real)
 
     @lazy

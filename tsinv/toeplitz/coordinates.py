@@ -35,7 +35,7 @@ class KernelForm(NamedTuple):
 
 def kernel_form(process: LagForm, n: int, coordinates: str) -> KernelForm:
     """Lay out an invertible process. "auto" is the lags, which are never slower or less exact."""
-    if process.is_complex:
+    if process.is_complex or len(process.factors) == 1:
         short, seasonal, period = process.multiplied_out(), None, 1
     else:
         short, seasonal, period = grouping.group(process.factors)

@@ -8,10 +8,11 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
-from tsinv._checks import Array, all_finite, finite_array, integer, refuse_dense
+from tsinv._checks import Array, finite_array, integer, refuse_dense
 from tsinv._warnings import warn
 from tsinv.errors import InputError, PrecisionError, PrecisionWarning
 from tsinv.forms.base import Form, drop_axes
+from tsinv.kernels.solver import surely_finite
 from tsinv.toeplitz import columns
 from tsinv.toeplitz.solver import Solver
 
@@ -174,7 +175,7 @@ class InverseOperator(LinearOperator):
     matmat = rmatvec = rmatmat = _matvec = _matmat = _rmatvec = _rmatmat = matvec
 
     def __matmul__(self, x: Any) -> Any:
-        return self.matvec(x) if isinstance(x, _OPERANDS[1:]) else self.dot(x)
+        return self.matvec(x) if type(x) is np.ndarray or np.isscalar(x) else self.dot(x)
 
     def __rmatmul__(self, x: Any) -> Any:
         rows = self._read(x, transposed=True)
@@ -198,7 +199,7 @@ class InverseOperator(LinearOperator):
         if type(x) is not np.ndarray and scipy.sparse.issparse(x):
             refuse_dense(x.shape[0] * x.shape[1], "The product", "Pass fewer columns at a time.")
             x = x.toarray()
-        given = finite_array(x, "y")
+        given = x if surely_finite(x) else finite_array(x, "y")
         y, size = given.T if transposed else given, self.shape[0]
         if y.ndim not in (1, 2) or len(y) != size:
             many = f"(k, {size})" if transposed else f"({size}, k)"
@@ -216,7 +217,7 @@ class InverseOperator(LinearOperator):
         _warn_of(self._solver.solve_error)
         with np.errstate(over="ignore", invalid="ignore"):
             z = self._solver.solve(y.reshape(self.n, self._d, -1)).reshape(y.shape)
-        if not all_finite(z):
+        if not (surely_finite(z) or np.isfinite(z).all()):
             raise PrecisionError("The product overflows. Rescale y, or the series of the model.")
         return z
 

@@ -347,3 +347,21 @@ def test_the_legend_lists_only_what_is_drawn():
     legend = tsinv.convergence(tsinv.VarmaProcess(ma=[0.99]), range(1, 40)).plot().get_legend()
     assert [text.get_text() for text in legend.get_texts()] == ["error", "tail"]
     assert "bound (infinite at n from 1 to 39)" in legend.get_title().get_text()
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        tsinv.VarmaProcess([0.5, -0.3], [0.6], 3.0),
+        tsinv.VarmaProcess([0.999], [-0.9999]),
+        tsinv.VarmaProcess([0.3], [-1.98, 0.9801]),
+        tsinv.VarmaProcess([0.4j], [0.2 + 0.1j, 0.02]),
+        tsinv.VarmaProcess([0.5, 0.2, 0.1]),
+        tsinv.VarmaProcess(ma=[-0.4], seasonal=[([], [-0.6], 12)]),
+        tsinv.VarmaProcess([[0.5, 0.1], [0, 0.3]], [[0.4, -0.3j], [0.2, 0.5]], [[2, 1], [1, 3]]),
+    ],
+)
+def test_many_sizes_together_equal_each_alone(process):
+    table = tsinv.convergence(process, [5000, *range(300, 0, -1)]).table
+    for n in (1, 2, 3, 10, 13, 64, 65, 200, 300, 5000):
+        assert_allclose(table.loc[n], tsinv.convergence(process, n).table.loc[n], 1e-7)

@@ -46,7 +46,7 @@ def majorants(symbol: Symbol, sizes: Sequence[int], y: Norms, reverse: bool) -> 
     alpha_tilde, total = tilde.tails[0], y.tails[1]
     after = np.add(sizes, 1)
     first = alpha_tilde**2 * y.tails[after]
-    live, weights = np.count_nonzero(F[1:]), tilde.terms
+    live, weights = int(np.count_nonzero(F[1:])), tilde.terms
     second = [y.terms[n:0:-1].dot(_weighted_sums(F[1 : n + 1], live, weights)) for n in sizes]
     f, shared = F[after], np.full(len(sizes), math.inf)
     np.divide(F[1] * alpha_tilde * total * f, 1 - np.minimum(f, 1) ** 2, out=shared, where=f < 1)
