@@ -47,13 +47,13 @@ def _weighted_past(process: Process, n: int) -> int:
 
 
 def _project(process: Process, n: int, steps: int) -> tuple[Array, Array]:
-    d, found = process.dimension, None
+    found = None
     if steps > 1 and isinstance(process, RationalProcess) and n >= lag_form(process).degrees[0]:
         found = _by_equation(process, n, steps)
-    elif steps == 1 or (steps <= _FEW_STEPS and n * steps * d * d <= _SMALL_SOLVE):
+    elif steps == 1 or steps <= min(_FEW_STEPS, _SMALL_SOLVE // (n * process.dimension**2)):
         found = _by_last_columns(process, n, steps)
     coefficients, cov = found or _by_yule_walker(process, n, steps)
-    return coefficients, (cov + adjoint(cov)) / 2 if d > 1 else cov.real
+    return coefficients, (cov + adjoint(cov)) / 2 if len(cov) > 1 else cov.real
 
 
 def infinite_past(process: Process, n: int, steps: int) -> Array:
@@ -76,7 +76,7 @@ def _by_last_columns(process: Process, n: int, steps: int) -> tuple[Array, Array
     columns = _solve(process, columns)
     corner, past = columns[n:].reshape(width, width), columns[n - 1 :: -1]
     if width == 1:
-        return past.conj() / -corner.item().real, np.reciprocal(corner).real
+        return past.conj() / -corner.item().real, np.reciprocal(corner)
     scale = np.sqrt(np.abs(corner.diagonal()))
     if steps > 1 and np.linalg.cond(corner / np.outer(scale, scale)) > _WORST_CORNER:
         return None

@@ -79,5 +79,5 @@ def read_covariance(cov: Array, d: int) -> tuple[Array, Array]:
 def read_only(array: Array) -> Array:
     """Return a view through which `array` cannot be changed."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view

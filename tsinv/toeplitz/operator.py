@@ -18,6 +18,7 @@ from tsinv.toeplitz.solver import Solver
 
 _COLUMNS_AT_ONCE = 256
 _WARN_ABOVE = 1e-7
+_CHECKED_SHAPE = np.intp(1), np.intp(1)
 _OPERANDS = (LinearOperator, int, float, complex, np.number)
 """What scipy combines with an operator into another one."""
 
@@ -31,7 +32,9 @@ class InverseOperator(LinearOperator):
     def __init__(self, solver: Solver, process: Form) -> None:
         self._solver, self._d = solver, process.dimension
         size = solver.n * self._d
-        super().__init__(complex if process.is_complex else float, (size, size))
+        # scipy's check of a shape takes as long as a short solve, unless it holds numpy integers.
+        super().__init__(complex if process.is_complex else float, _CHECKED_SHAPE)
+        self.shape = size, size
 
     @property
     def n(self) -> int:

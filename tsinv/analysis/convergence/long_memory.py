@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy import integrate, special
+from scipy import special
 
 from tsinv._checks import Array
 from tsinv._lazy import lazy
@@ -97,6 +97,8 @@ class LongMemoryPredictors(Predictors):
 
     def _sum_from(self, count: int) -> float:
         """Return Σ ‖φ_k‖ over k >= count, as the integral over k = (count - 1/2) exp(u)."""
+        from scipy import integrate
+
         start, d = count - 0.5, self.d
         nodes = chebyshev.chebpts1(_NODES)
         values = [self._levelled(2 * start / (node + 1)).ravel() for node in nodes]
