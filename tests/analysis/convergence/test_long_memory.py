@@ -138,3 +138,11 @@ def test_the_missing_bound_is_explained():
     legend = result.plot().get_legend()
     assert [text.get_text() for text in legend.get_texts()] == ["error", "tail"]
     assert "no bound" in legend.get_title().get_text()
+
+
+def test_a_fit_stands_for_its_process():
+    fitted = tsinv.ARFIMA(tsinv.FarimaProcess(0.3).simulate(500, rng=0) + 10).fit()
+    d, k = fitted.process.d, np.arange(1, 101)
+    finite, infinite = np.prod(1 - d / (k - d)), np.prod(1 - d / k)
+    expected = [infinite - finite, infinite, 1 - finite / infinite]
+    assert_allclose(tsinv.convergence(fitted, [100]).table.loc[100], expected, 1e-7)
