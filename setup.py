@@ -6,6 +6,7 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_py import build_py
 
 if sys.platform == "win32":
     sys.exit("The kernels of tsinv need GCC or Clang on Linux or macOS. On Windows, use WSL.")
@@ -29,7 +30,17 @@ def extension(source: Path) -> Extension:
     )
 
 
+class BuildWithData(build_py):
+    """Ship the sample series, which the repository keeps in data/, inside the package."""
+
+    def run(self) -> None:
+        super().run()
+        if not self.editable_mode:
+            self.copy_tree("data", str(Path(self.build_lib, "tsinv", "datasets", "files")))
+
+
 setup(
+    cmdclass={"build_py": BuildWithData},
     ext_modules=cythonize(
         [extension(source) for source in sorted(KERNELS.glob("*.pyx"))],
         build_dir="build",

@@ -1,5 +1,6 @@
 """Check an installed copy of tsinv that has no extras. `make packages` runs this as a script."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -27,6 +28,15 @@ def main():
     table = tsinv.convergence(results, [10, 20]).table
     assert (table["error"] <= table["bound"]).all()
     assert tsinv.ARIMA(y, order=(1, 0, 1), trend="n").fit().llf > results.llf - 1e-3
+
+    assert tsinv.datasets.airline().sum() == 40363
+    root = source.parent
+    for page in ("README.md", "docs/getting-started.md"):
+        blocks = re.findall(
+            r"```(?:python|\{code-cell\}.*?)\n(.*?)```", (root / page).read_text("utf-8"), re.DOTALL
+        )
+        assert blocks, f"{page} has no code"
+        exec("\n".join(block for block in blocks if ".plot" not in block), {})
 
     try:
         poles.plot()

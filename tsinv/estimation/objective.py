@@ -15,13 +15,14 @@ from tsinv.estimation.information import (
     covariance_along,
     observed_information,
 )
-from tsinv.estimation.optimiser import Optimum, Run, local_maximum, ranked
+from tsinv.estimation.optimiser import SAME_MAXIMUM, Optimum, Run, local_maximum, ranked
 
 UNBOUNDED = (
     "So few rows lie beyond the longest AR lag that the model can fit them exactly, and the "
     "likelihood grows without bound as an AR root nears the unit circle. Drop regressors or the "
     "seasonal AR part, or pass a longer series."
 )
+_RIDGE_VISITS = 3
 Fixed = dict[int, float]
 """The values to hold, by their positions among the parameters."""
 
@@ -89,6 +90,10 @@ class Objective(ABC):
                     raise
                 continue  # A later start may lie where the likelihood cannot be computed.
             if found[-1].converged and not further:
+                break
+            # A ridge that runs to the edge of the region is slow to climb, and always ends alike.
+            top = max(end.llf for end in found) - SAME_MAXIMUM
+            if sum(not end.converged and end.llf > top for end in found) >= _RIDGE_VISITS:
                 break
         return found
 

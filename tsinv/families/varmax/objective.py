@@ -7,6 +7,7 @@ independent of the units of each column; a step that would leave the stationary 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,8 +15,10 @@ import numpy as np
 import scipy.linalg
 
 from tsinv._checks import Array
-from tsinv.algebra.reflection import reflect
+from tsinv.algebra.reflection import companion_radius, reflect
+from tsinv.errors import TsinvError
 from tsinv.estimation.compiled import CompiledObjective
+from tsinv.estimation.objective import hold
 from tsinv.estimation.optimiser import Optimum, Run, highest
 from tsinv.families.varmax.least_squares import (
     Estimate,
@@ -38,6 +41,9 @@ _ITERATIONS = 400
 _MAX_DENSE_METRIC = 600
 _LONG_SAMPLE, _MAX_SEARCHED = 3000, 120
 """Further starts are tried up to this many values, and this many weights."""
+_SHARP = 0.15
+"""The standard error of an MA coefficient, between standardised series, that counts as small."""
+_SCREENING, _POLISHED = 25, 3
 _STEP = 1e-5
 """Of the differences of the score, in standard errors."""
 
@@ -60,6 +66,7 @@ class VarmaxObjective(CompiledObjective):
 
     def __init__(self, values: Array, forcing: Array, design: Design, orders: VectorOrders) -> None:
         sample, terms = prepare(values, design.differences), forcing.shape[1]
+        self._arguments = values, forcing, design, orders
         trends = len(design.trend.powers)
         widths = trends, terms - trends - design.pulses, design.pulses
         self._indices, self._diagonal = _indices(values.shape[1], *widths, orders), orders.diagonal
@@ -104,19 +111,52 @@ class VarmaxObjective(CompiledObjective):
                 yield self._pack(regression.autoregression())
         if not highest(found).converged:
             yield self._pack(regression.white_noise())
-        if further and regression.q and self._may_have_rivals(found):
-            yield from map(
-                self._pack, further_starts(regression, lambda: self._unpack(highest(found).params))
+        if further and regression.q and self._may_have_rivals(highest(found)):
+            yield from self._screened(self._unpack(highest(found).params).cholesky, fixed)
+            yield from (
+                start for start in self._nested(fixed) if self.loglike(start) > highest(found).llf
             )
 
-    def _may_have_rivals(self, found: list[Optimum]) -> bool:
-        """Tell whether the sample is short enough for a feature of its own to make a maximum."""
-        regression = self._regression
-        if highest(found).llf == -np.inf or regression.d * regression.n > _LONG_SAMPLE:
+    def _may_have_rivals(self, best: Optimum) -> bool:
+        """Tell whether a further search is affordable, and the MA part is not sharply known."""
+        regression, count = self._regression, self._indices.weights.size
+        if best.llf == -np.inf or regression.y.size > _LONG_SAMPLE or count > _MAX_SEARCHED:
             return False
-        return self._indices.weights.size <= _MAX_SEARCHED
+        estimate = self._unpack(best.params)
+        variances = positive_inverse(regression.gauss_newton(estimate)).diagonal()
+        units = (estimate.cholesky**2).sum(axis=1)
+        spread = regression.blocks(variances.reshape(regression.d, -1))[1] * units / units[:, None]
+        radius = companion_radius(-regression.blocks(estimate.weights)[1])
+        return not best.converged or spread.max() > _SHARP**2 or radius > 0.98
 
-    def _ascend(self, params: Array, may_stop: bool, fixed: dict[int, float]) -> Run:
+    def _screened(self, cholesky: Array, fixed: dict[int, float]) -> list[Array]:
+        """Climb a little from each further start, and return the highest points."""
+        ends = []
+        for estimate in further_starts(self._regression, cholesky):
+            params = hold(self._pack(estimate), fixed)
+            with suppress(TsinvError):
+                for _ in range(2):
+                    llf = self._ascend(params, True, fixed, _SCREENING).llf
+                    if llf > -np.inf:
+                        self._make_invertible(params, fixed)
+                ends.append((llf, params))
+        return [params for _, params in sorted(ends, key=lambda end: -end[0])[:_POLISHED]]
+
+    def _nested(self, fixed: dict[int, float]) -> Iterator[Array]:
+        """Yield the fits with one lag fewer, as their own searches find them."""
+        values, forcing, design, orders = self._arguments
+        p, q, d = orders.p, orders.q, values.shape[1]
+        for fewer in [orders._replace(q=q - 1)] + [orders._replace(p=p - 1)] * (p > 0):
+            nested = VarmaxObjective(values, forcing, design, fewer)
+            with suppress(TsinvError):
+                weights, cholesky = nested._unpack(nested.maximise(None, {}, p + q <= 3).params)
+                place = weights.shape[1] if fewer.q < q else weights.shape[1] - q * d
+                weights = np.insert(weights, [place] * d, 0, axis=1)
+                yield hold(self._pack(Estimate(weights, cholesky)), fixed)
+
+    def _ascend(
+        self, params: Array, may_stop: bool, fixed: dict[int, float], iterations: int = _ITERATIONS
+    ) -> Run:
         if self.loglike(params) == -np.inf:
             return Run(-np.inf, np.inf, 0, False)
         free = np.ones(len(params), bool)
@@ -124,7 +164,7 @@ class VarmaxObjective(CompiledObjective):
         slots = np.where(free[self._slots], self._slots, -1).astype(float)
         metric = self._metric(params, free, _MAX_DENSE_METRIC)
         stop = may_stop and self._reflectable(fixed)
-        arguments = slots, None, (), metric, _TOLERANCE, _ITERATIONS, stop
+        arguments = slots, None, (), metric, _TOLERANCE, iterations, stop
         return Run(*ascent.ascend(self._likelihood, params, *arguments))
 
     def _reflectable(self, fixed: dict[int, float]) -> bool:

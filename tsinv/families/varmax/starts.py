@@ -6,7 +6,7 @@ other weights are a regression. So each start is a choice of MA roots, and of th
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import scipy.linalg
@@ -19,12 +19,9 @@ _TURNED = 6
 """The number of starts with a conjugate pair of roots."""
 
 
-def further_starts(
-    regression: VarmaxRegression, best: Callable[[], Estimate]
-) -> Iterator[Estimate]:
-    """Yield starts. `best` returns the highest fit so far."""
+def further_starts(regression: VarmaxRegression, cholesky: Array) -> Iterator[Estimate]:
+    """Yield starts, given a root of the covariance of the innovations."""
     d, q = regression.d, regression.q
-    cholesky = best().cholesky
     whitener = np.linalg.inv(cholesky)
     for first in _first_lags(d):
         ma = np.zeros((q, d, d))
