@@ -22,6 +22,7 @@ MODULES = {
         ARIMA FarimaProcess PoleResidue Process SpectralProcess TsinvError TsinvWarning
         VARMAX VarmaProcess convergence datasets errors fit fit_many interpolate inverse
         leave_one_out load loglike
+        AutoARIMA
         pole_residue predictor select_order theory""",
     "tsinv.theory": """ClosedForm Coefficients coefficients dual_gram dual_process infinite_inverse
         infinite_solution majorants partial_sum phase_coefficients phase_majorant""",
@@ -39,6 +40,9 @@ CLASSES = {
     "ProcessModel": "filter fit loglike param_names score trend",
     "VARFIMA": "common_d filter fit loglike order param_names score trend",
     "ARIMA": "filter fit loglike order param_names score seasonal_order trend",
+    "AutoARIMA": "fit",
+    "AutoResults": "append best forecast get_forecast model periods plot_forecast save summary "
+    "table",
     "ClosedForm": "G Lambda Pi Theta block ell m0 max_n p r",
     "Coefficients": "a a_tilde c c_tilde",
     "Convergence": "plot rate required_length resolution table",

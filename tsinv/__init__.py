@@ -23,6 +23,7 @@ from tsinv.processes.poles.pole_residue import PoleResidue
 from tsinv.processes.spectral import SpectralProcess
 from tsinv.processes.varma import VarmaProcess
 from tsinv.selection.outliers import find_outliers
+from tsinv.selection.automatic import AutoARIMA
 from tsinv.selection.panel import fit_many
 from tsinv.selection.search import select_order
 
@@ -33,6 +34,7 @@ __all__ = [
     "ARIMA",
     "VARFIMA",
     "VARMAX",
+    "AutoARIMA",
     "FarimaProcess",
     "PoleModel",
     "PoleResidue",

@@ -12,14 +12,16 @@ from tsinv.families.base import Model, families, results_of
 from tsinv.processes.base import Process
 from tsinv.results import storage
 from tsinv.results.results import Results
+from tsinv.selection.automatic import AutoResults
+from tsinv.selection.pool import NAME, read_pool
 
 
 def load(
     path: str | os.PathLike[str], process: Callable[[Any], Process] | None = None
-) -> Results[Model]:
-    """Read results that `Results.save` wrote.
+) -> Results[Model] | AutoResults:
+    """Read results that the `save` of any model's results wrote.
 
-    Nothing in the file is executed. The cost is that of one likelihood.
+    Nothing in the file is executed. The cost is that of one likelihood for each fit.
 
     Parameters
     ----------
@@ -29,7 +31,7 @@ def load(
 
     Returns
     -------
-    Results
+    Results or AutoResults
         With the same data, index, names, parameters and convergence flag.
 
     Raises
@@ -51,6 +53,9 @@ def load(
     array([6., 6.])
     """
     header, numbers = storage.read(path)
+    if header["model"] == NAME:
+        with storage.checking(path):
+            return AutoResults(read_pool(header, numbers))
     if (kind := families().get(header["model"])) is None:
         raise FileFormatError(
             f"{path} is damaged, or holds a model of the unknown kind {header['model']!r:.60}. "

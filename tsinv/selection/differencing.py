@@ -36,13 +36,11 @@ def choose_differences(
 ) -> tuple[int, int, list[Evidence]]:
     """Return d, D and the tests behind them, for a series with NaN. A given d or D is kept."""
     noise = _ROUNDING * np.nanmax(np.abs(series))
-    x = _regression_residuals(series, exog)
+    x = regression_residuals(series, exog)
     evidence = []
     if D is None:
         D = 0
-        phases = np.flatnonzero(~np.isnan(x)) % period
-        # A seasonal difference needs a value at every position of the season.
-        if period > 1 and len(phases) > 2 * period and len(np.unique(phases)) == period:
+        if _covers_seasons(x, period):
             strength = seasonal_strength(x, period, noise)
             D = int(strength > STRENGTH_LIMIT)
             evidence.append(
@@ -65,6 +63,12 @@ def choose_differences(
             "trend or season, with no noise to model. Extrapolate it as it is."
         )
     return d, D, evidence
+
+
+def has_season(series: Array, exog: Array, period: int, limit: float) -> bool:
+    """Tell whether the seasonal strength of what exog leaves of a series is above `limit`."""
+    x, noise = regression_residuals(series, exog), _ROUNDING * np.nanmax(np.abs(series))
+    return _covers_seasons(x, period) and seasonal_strength(x, period, noise) > limit
 
 
 def kpss_statistic(x: Array) -> float:
@@ -98,7 +102,14 @@ def seasonal_strength(x: Array, period: int, noise: float) -> float:
     return max(0.0, 1 - float(np.std(parts.resid[observed]) / detrended) ** 2)
 
 
-def _regression_residuals(series: Array, exog: Array) -> Array:
+def _covers_seasons(x: Array, period: int) -> bool:
+    """A seasonal difference needs a value at every position of the season."""
+    phases = np.flatnonzero(~np.isnan(x)) % period
+    return period > 1 and len(phases) > 2 * period and len(np.unique(phases)) == period
+
+
+def regression_residuals(series: Array, exog: Array) -> Array:
+    """Return what a regression on exog leaves of a series with NaN."""
     if not exog.shape[1]:
         return series
     observed = ~np.isnan(series)

@@ -32,6 +32,7 @@ MAX_CANDIDATES = 10_000
 """The most candidates of an exhaustive search."""
 
 _CRITERIA = ("aicc", "aic", "bic")
+_NO_AICC, _NO_MEAN = "too few rows for the AICc", "too few rows to test for a mean of zero"
 _STARTS = ((2, 2, 1, 1), (0, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 1))
 _VECTOR_STARTS = ((2, 0, 0, 0), *_STARTS[1:])
 """A VARMA(2, 2) is dear to fit, and seldom identified."""
@@ -252,6 +253,16 @@ def search(
     else:
         grid = itertools.product(*(range(limit + 1) for limit in limits))
         best = min(map(Orders._make, grid), key=value)
+    mean = Orders(0, 0, 0, 0, 1)
+    if d + D == 0 and not best.constant and mean in tried:
+        # The rows may be too few to give the mean an AICc. That is no evidence for a level of 0.
+        arguments, (results, _, reason) = tried[mean]
+        if results is not None and reason == _NO_AICC:
+            tried = {
+                k: (a, x._replace(value=math.inf, reason=x.reason or _NO_MEAN))
+                for k, (a, x) in tried.items()
+            }
+            tried[best := mean] = arguments, Candidate(results, results.aic, "")
     if value(best) == math.inf:
         simplest = Orders(0, 0, 0, 0, 0)
         raise errors.get(simplest) or DataError(
@@ -312,7 +323,7 @@ def _judge(fit: Fit, criterion: str) -> Candidate:
     if not results.converged:
         return Candidate(results, math.inf, "no convergence")
     if value == math.inf:
-        return Candidate(results, math.inf, "too few rows for the AICc")
+        return Candidate(results, math.inf, _NO_AICC)
     for ar, ma, period in arma.factors:
         for name, coefficients in (("AR", ar), ("MA", -ma)):
             radius = _spectral_radius(coefficients)
