@@ -22,7 +22,7 @@ MODULES = {
         ARIMA FarimaProcess PoleResidue Process SpectralProcess TsinvError TsinvWarning
         VARMAX VarmaProcess convergence datasets errors fit fit_many interpolate inverse
         leave_one_out load loglike
-        AutoARIMA
+        AutoARIMA backtest
         pole_residue predictor select_order theory""",
     "tsinv.theory": """ClosedForm Coefficients coefficients dual_gram dual_process infinite_inverse
         infinite_solution majorants partial_sum phase_coefficients phase_majorant""",
@@ -43,6 +43,7 @@ CLASSES = {
     "AutoARIMA": "fit",
     "AutoResults": "append best forecast get_forecast model periods plot_forecast save summary "
     "table",
+    "Backtest": "forecasts plot scores",
     "ClosedForm": "G Lambda Pi Theta block ell m0 max_n p r",
     "Coefficients": "a a_tilde c c_tilde",
     "Convergence": "plot rate required_length resolution table",

@@ -24,6 +24,7 @@ from tsinv.processes.spectral import SpectralProcess
 from tsinv.processes.varma import VarmaProcess
 from tsinv.selection.outliers import find_outliers
 from tsinv.selection.automatic import AutoARIMA
+from tsinv.selection.backtesting import backtest
 from tsinv.selection.panel import fit_many
 from tsinv.selection.search import select_order
 
@@ -44,6 +45,7 @@ __all__ = [
     "TsinvError",
     "TsinvWarning",
     "VarmaProcess",
+    "backtest",
     "convergence",
     "datasets",
     "errors",

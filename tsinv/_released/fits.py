@@ -16,7 +16,7 @@ from tsinv.families.varmax.family import varmax_family
 from tsinv.families.varmax.model import VARMAX
 from tsinv.model.design import Convention, Design, Trend
 from tsinv.results import forecast, results
-from tsinv.selection import differencing, panel, search
+from tsinv.selection import differencing, panel, search, tasks
 
 
 class _ArimaSpecification:
@@ -64,4 +64,4 @@ keep("tsinv.estimation.results", Results=results.Results)
 keep("tsinv.estimation.forecast", Forecast=forecast.Forecast)
 keep("tsinv.estimation.differencing", Evidence=differencing.Evidence)
 keep("tsinv.estimation.search", OrderSearch=search.OrderSearch, Candidate=search.Candidate)
-keep("tsinv.estimation.panel", PanelResults=panel.PanelResults, Fitted=panel.Fitted)
+keep("tsinv.estimation.panel", PanelResults=panel.PanelResults, Fitted=tasks.Fitted)

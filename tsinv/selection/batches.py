@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from functools import partial
 from typing import TypeVar
+
+from tsinv.errors import InputError
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -35,14 +37,22 @@ def run_batches(
     waiting = [range(len(items))[i : i + batch_size] for i in range(0, len(items), batch_size)]
     waiting.reverse()
     pending: dict[Future[list[Outcome]], range] = {}
+    accepted = False
     try:
         while waiting or pending:
             while waiting and len(pending) < max_pending:
                 batch = waiting.pop()
                 try:
                     pending[executor.submit(partial(work, [items[i] for i in batch]))] = batch
-                except Exception as error:  # The executor is broken or shut down.
+                except Exception as error:
+                    # A pool that breaks on the way costs only the series that it had not finished.
+                    if not (accepted and isinstance(error, BrokenExecutor)):
+                        raise InputError(
+                            f"The executor takes no work ({type(error).__name__}: {error}). Pass "
+                            "one that is still running, and call inside its `with` block."
+                        ) from error
                     yield from ((i, error) for i in batch)
+                accepted = True
             # The timeout lets Ctrl-C through on Windows, and shows futures cancelled elsewhere.
             wait(pending, timeout=0.25, return_when=FIRST_COMPLETED)
             for future in [future for future in pending if future.done()]:

@@ -1,14 +1,14 @@
-"""One ARIMA model for each series of a frame, on threads, processes or a cluster."""
+"""One model for each series of a frame, on threads, processes or a cluster."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,30 +19,21 @@ from tsinv._warnings import warn
 from tsinv.data.dataset import Dataset
 from tsinv.data.frames import Columns, Split, as_long, groups, split
 from tsinv.data.labels import Labels
-from tsinv.errors import ConvergenceWarning, DataError, InputError, TsinvError, TsinvWarning
+from tsinv.errors import ConvergenceWarning, DataError, InputError, TsinvWarning
 from tsinv.estimation.family import Family
-from tsinv.estimation.fit import NOT_CONVERGED, Fit, estimate
-from tsinv.estimation.keywords import MODEL, check_keywords
+from tsinv.estimation.fit import NOT_CONVERGED, Fit
 from tsinv.estimation.problem import Problem
-from tsinv.families.arima.family import arima_family
 from tsinv.families.base import Model, results_of
 from tsinv.results.results import Results, fit_of
+from tsinv.selection.automatic import AutoResults, pool_of
 from tsinv.selection.batches import cores, run_batches
+from tsinv.selection.mixture import point_forecast
 from tsinv.selection.progress import progress_bar
-from tsinv.selection.search import DEFAULTS, Settings, read_settings, search
+from tsinv.selection.tasks import Fitted, Recipe, Task, fit_batch, periods_of, read_task
 
 _ROWS_IN_A_BATCH = 20_000
 _FITS_IN_A_SEARCH = 30
-
-
-class Fitted(NamedTuple):
-    """What a worker sends back. The caller already has the data."""
-
-    family: Family
-    params: Array
-    llf: float
-    converged: bool
-    criteria: tuple[float, float, float]
+_MODEL_COLUMNS = ("order", "seasonal_order", "trend")
 
 
 class PanelResults:
@@ -61,13 +52,13 @@ class PanelResults:
         self._names = source.names
         self._outcomes = outcomes
         self._results = {
-            name: results_of(Fit(Problem(fitted.family, data), *fitted[1:4]))
+            name: fitted.results or results_of(Fit(Problem(fitted.family, data), *fitted[1:4]))
             for name, data in source.series.items()
             if isinstance(data, Dataset) and isinstance(fitted := outcomes[name], Fitted)
         }
 
     @lazy
-    def results(self) -> dict[Hashable, Results[Model]]:
+    def results(self) -> dict[Hashable, Results[Model] | AutoResults]:
         """The results of each series that was fitted, by its name."""
         return dict(self._results)
 
@@ -80,11 +71,12 @@ class PanelResults:
     def table(self) -> pd.DataFrame:
         """One row a series: its model, likelihood, criteria, `converged`, `warning` and `error`.
 
-        A series that failed has the cause under `error`, and NaN for its numbers.
+        A series that failed has the cause under `error`, and NaN for its numbers. An order that
+        the model lacks is None. For `AutoARIMA` the row describes the member `best`.
         """
         rows: list[tuple[Any, ...]] = []
         specs = {x.family for x in self._outcomes.values() if isinstance(x, Fitted)}
-        models = {spec: tuple(spec.arguments().values())[:3] for spec in specs}
+        models = {spec: tuple(map(spec.arguments().get, _MODEL_COLUMNS)) for spec in specs}
         for name, x in self._outcomes.items():
             warning = str(self._warnings.get(name, ""))
             if isinstance(x, Fitted):
@@ -92,18 +84,7 @@ class PanelResults:
             else:
                 error = f"{type(x).__name__}: {x}"
                 rows.append((*[None] * 3, *[math.nan] * 4, False, warning, error))
-        columns = [
-            "order",
-            "seasonal_order",
-            "trend",
-            "llf",
-            "aic",
-            "aicc",
-            "bic",
-            "converged",
-            "warning",
-            "error",
-        ]
+        columns = [*_MODEL_COLUMNS, "llf", "aic", "aicc", "bic", "converged", "warning", "error"]
         return pd.DataFrame(rows, self._names.copy(), columns)
 
     def forecast(self, steps: int = 1, exog: Any = None) -> pd.DataFrame:
@@ -141,13 +122,25 @@ class PanelResults:
             raise DataError("No series was fitted, so there is nothing to forecast. See .errors.")
         if self._columns is not None:
             return self._forecast_long(self._columns, steps, exog)
-        data = fit_of(next(iter(self._results.values()))).data
-        labels = data.labels.future(steps)
-        future = data.later_exog(exog, labels)
-        values = np.hstack(
-            [fit_of(results).forecast(future)[0] for results in self._results.values()]
+        # The series share their rows and regressors, unless a user's `model` changed them.
+        alike: dict[tuple[Hashable, ...], tuple[Labels, Array, dict[int, Array]]] = {}
+        for position, results in enumerate(self._results.values()):
+            data = _data_of(results)
+            if (key := (*_rows_key(data.labels), data.exog.shape[1], data.exog_names)) not in alike:
+                labels = data.labels.future(steps)
+                alike[key] = labels, data.later_exog(exog, labels), {}
+            _, future, columns = alike[key]
+            columns[position] = _forecast(results, future)
+        frames = [
+            pd.DataFrame(np.hstack(list(columns.values())), labels.row_index(), list(columns))
+            for labels, _, columns in alike.values()
+        ]
+        frame = (
+            frames[0]
+            if len(frames) == 1
+            else pd.concat(frames, axis=1, sort=True).sort_index(axis=1)
         )
-        return pd.DataFrame(values, labels.row_index(), self._fitted_names())
+        return frame.set_axis(self._fitted_names(), axis=1)
 
     def _fitted_names(self) -> pd.Index:
         return self._names[[name in self._results for name in self._outcomes]]
@@ -157,13 +150,13 @@ class PanelResults:
         if exog is not None:
             exog = as_long(exog, columns, "exog")
             rows, exog = dict(groups(exog, columns.id)), exog.set_index(columns.time)
-        futures: dict[int, Labels] = {}
+        futures: dict[tuple[Hashable, ...], Labels] = {}
         times, values = [], []
         for name, results in self._results.items():
-            data = fit_of(results).data
-            if id(data.labels.index) not in futures:
-                futures[id(data.labels.index)] = data.labels.future(steps)
-            labels = futures[id(data.labels.index)]
+            data = _data_of(results)
+            if (key := _rows_key(data.labels)) not in futures:
+                futures[key] = data.labels.future(steps)
+            labels = futures[key]
             if exog is not None and name not in rows and data.exog.size:
                 raise DataError(f"exog has no rows for the series {name!r}. Add its next {steps}.")
             try:
@@ -172,7 +165,7 @@ class PanelResults:
                 raise DataError(f"For the series {name!r}: {error}") from None
             dated = labels.spacing is not None
             times.append(labels.row_index() if dated else _unknown(data.labels.row_index(), steps))
-            values.append(fit_of(results).forecast(future)[0][:, 0])
+            values.append(_forecast(results, future)[:, 0])
         names = self._fitted_names().repeat(steps)
         parts = names, times[0].append(times[1:]), np.concatenate(values)
         return pd.DataFrame(dict(zip(columns, parts, strict=True)))
@@ -181,6 +174,21 @@ class PanelResults:
         failed = len(self._outcomes) - len(self._results)
         note = f", {failed:,} failed (see .errors)" if failed else ""
         return f"<PanelResults: {len(self._results):,} series fitted{note}>"
+
+
+def _data_of(results: Results[Model] | AutoResults) -> Dataset:
+    return pool_of(results).data if isinstance(results, AutoResults) else fit_of(results).data
+
+
+def _forecast(results: Results[Model] | AutoResults, later_exog: Array) -> Array:
+    if isinstance(results, AutoResults):
+        return point_forecast(pool_of(results).members, later_exog)
+    return fit_of(results).forecast(later_exog)[0]
+
+
+def _rows_key(labels: Labels) -> tuple[Hashable, ...]:
+    """Return what is equal for labels that are known to share their rows."""
+    return id(labels.index), labels.rows
 
 
 def _unknown(times: pd.Index, count: int) -> pd.Index:
@@ -194,6 +202,7 @@ def fit_many(
     seasonal_order: Any = (0, 0, 0, 0),
     executor: Executor | None = None,
     *,
+    model: Callable[..., object] | None = None,
     trend: Any = None,
     exog: Any = None,
     id_col: Hashable = None,
@@ -204,7 +213,7 @@ def fit_many(
     progress: bool | None = None,
     **search_options: Any,
 ) -> PanelResults:
-    """Fit one ARIMA model to each series of a frame.
+    """Fit one model to each series of a frame.
 
     A series that fails lands in `errors` and costs the others nothing. The results are the same
     on every executor. Ctrl-C cancels the batches that have not started.
@@ -215,10 +224,13 @@ def fit_many(
         Wide, with one series a column; or long, with the name, the time and the value in
         columns. The name and the time may be in the index.
     order, seasonal_order, trend : optional
-        As for `ARIMA`. Without `order`, `select_order` chooses a model for each series.
+        As for `ARIMA`. Without `order` or `model`, `select_order` chooses for each series.
     executor : concurrent.futures.Executor, optional
         Where the batches run; it is left open. The default is one thread a processor. For Dask,
         pass ``client.get_executor()``.
+    model : class or callable, optional
+        Any tsinv model, such as `AutoARIMA`, or a function of endog and exog that returns a model
+        or its results. It gets each series as a pandas Series, and every further keyword.
     exog : DataFrame or list of str, optional
         Regressors that all series of a wide frame share, or the columns of a long frame.
     id_col, time_col, target_col : str, optional
@@ -230,12 +242,17 @@ def fit_many(
     progress : bool, optional
         Show a progress bar. By default long work does so on a terminal or in a notebook.
     **search_options
-        `period`, `criterion` and the other options of `select_order`.
+        `period`, `criterion` and the other options of `select_order`, or the keywords of `model`.
 
     Returns
     -------
     PanelResults
         With `table`, `results`, `errors` and `forecast`.
+
+    Raises
+    ------
+    InputError
+        If an argument suits no series, or the executor is shut down.
 
     Warns
     -----
@@ -252,15 +269,14 @@ def fit_many(
     sigma2    2.0
     dtype: float64
     """
-    task = _read_task(order, seasonal_order, trend, search_options)
+    task = read_task(model, order, seasonal_order, trend, search_options)
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             f"executor is a {type(executor).__name__}. Pass a concurrent.futures.Executor; for "
             "a Dask client that is client.get_executor()."
         )
     pending = max(64, 4 * cores()) if max_pending is None else integer(max_pending, "max_pending")
-    periods = (task.period,) * (task.period > 1) if isinstance(task, Settings) else task.periods
-    source = split(frame, exog, Columns(id_col, time_col, target_col), periods)
+    source = split(frame, exog, Columns(id_col, time_col, target_col), periods_of(task))
     names = [name for name, data in source.series.items() if isinstance(data, Dataset)]
     items = [data for data in source.series.values() if isinstance(data, Dataset)]
     size = _batch_size(items, task) if batch_size is None else integer(batch_size, "batch_size")
@@ -275,54 +291,24 @@ def fit_many(
         for position, outcome in stack.enter_context(closing(finished)):
             outcomes[names[position]] = outcome
             advance(1)
+    if isinstance(task, Recipe):
+        _refuse_common_error([outcomes[name] for name in names])
     _warn_once(source, outcomes)
     return PanelResults(source, outcomes)
 
 
-def fit_batch(task: Family | Settings, batch: list[Dataset]) -> list[Fitted | Exception]:
-    """Fit each series of a batch. This is what runs on a worker, and it issues no warning."""
-    outcomes: list[Fitted | Exception] = []
-    for data in batch:
-        try:
-            if isinstance(task, Settings):
-                fit = fit_of(search(data, task).best)
-            else:
-                fit = estimate(Problem(task, data))
-            criteria = fit.aic, fit.aicc, fit.bic
-            outcomes.append(
-                Fitted(fit.problem.family, fit.params, fit.llf, fit.converged, criteria)
-            )
-        except TsinvError as error:
-            outcomes.append(error.with_traceback(None))
-        except Exception as error:
-            outcomes.append(error)
-    return outcomes
+def _refuse_common_error(outcomes: list[Fitted | Exception]) -> None:
+    """Raise the error of a wrong argument, which every series meets whatever its data."""
+    if outcomes and all(
+        isinstance(x, InputError) and not isinstance(x, DataError) for x in outcomes
+    ):
+        raise next(x for x in outcomes if isinstance(x, InputError))
 
 
-def _read_task(
-    order: Any, seasonal_order: Any, trend: Any, options: dict[str, Any]
-) -> Family | Settings:
-    check_keywords({name: x for name, x in options.items() if name not in DEFAULTS}, MODEL)
-    options = {name: x for name, x in options.items() if name in DEFAULTS}
-    if order is not None and options:
-        raise InputError(
-            f"{next(iter(options))} is an option of the search, but order is given. Pass one or "
-            "the other; a given season belongs in seasonal_order."
-        )
-    if order is not None:
-        return arima_family(order, seasonal_order, trend)
-    if trend is not None or arima_family((0, 0, 0), seasonal_order, None).periods:
-        raise InputError(
-            "Without order, the search chooses the seasonal orders and the trend too. Pass order "
-            "as well, or pass only the length of the season as period."
-        )
-    return read_settings(**DEFAULTS | options)
-
-
-def _batch_size(items: list[Dataset], task: Family | Settings) -> int:
+def _batch_size(items: list[Dataset], task: Task) -> int:
     """Make a batch outweigh the cost of sending it, and leave several for each processor."""
     work = sum(len(data.values) for data in items) / max(len(items), 1)
-    work *= _FITS_IN_A_SEARCH if isinstance(task, Settings) else 1
+    work *= 1 if isinstance(task, Family) else _FITS_IN_A_SEARCH
     return max(1, min(int(_ROWS_IN_A_BATCH / max(work, 100)), len(items) // (8 * cores())))
 
 
