@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
 
@@ -14,27 +13,46 @@ from benchmarks.timing import Measurement, Stopwatch
 
 SERIES = 10_000
 MONTHS = 144
-TARGET_SECONDS = 5.0
 
 _EXECUTORS = {
-    "default threads": contextlib.nullcontext,
     "one thread": lambda: ThreadPoolExecutor(1),
+    "two threads": lambda: ThreadPoolExecutor(2),
     "two processes": lambda: ProcessPoolExecutor(2),
 }
 
 
 def run(options: Options) -> str:
-    rows = []
-    for form, executor in [*(("wide", name) for name in _EXECUTORS), ("long", "default threads")]:
-        run = isolated(options, fit_and_forecast, form, executor, cap=6 * options.cap)
-        verdict = report.met(run.seconds is not None and run.seconds <= TARGET_SECONDS)
-        verdict = verdict if executor == "default threads" else None
-        rows.append([form, executor, report.time_of(run), verdict, *(run.value or [None] * 3)])
-    header = ["frame", "executor", "time", f"{TARGET_SECONDS:g} s", "converged", "failed"]
+    cap = 12 * options.cap
+    bare = isolated(options, bare_fits, cap=cap)
+    runs = {
+        (form, executor): isolated(options, fit_and_forecast, form, executor, cap=cap)
+        for form, executor in [*(("wide", name) for name in _EXECUTORS), ("long", "two threads")]
+    }
+    rows = [
+        [
+            *key,
+            report.time_of(run),
+            report.ratio(run, bare),
+            report.ratio(runs["wide", "one thread"], run),
+            *(run.value or [None] * 3),
+        ]
+        for key, run in runs.items()
+    ]
+    header = ["frame", "executor", "time", "bare fits", "gain", "converged", "failed"]
     return (
         f"{SERIES:,} simulated series of {MONTHS} months, each fitted as (0,1,1)(0,1,1,12) and "
-        "forecast 12 months ahead, from a pandas frame to a pandas frame.\n\n"
+        "forecast 12 months ahead, from a pandas frame to a pandas frame. A loop of bare fits to "
+        f"arrays, with no forecasts, takes {report.time_of(bare)}. The gain is over one thread.\n\n"
     ) + report.table([*header, "mean likelihood"], rows)
+
+
+def bare_fits(stopwatch: Stopwatch) -> Measurement:
+    import tsinv
+
+    columns = np.ascontiguousarray(_airline_frame().to_numpy().T)
+    return stopwatch.measure(
+        lambda: [tsinv.ARIMA(y, None, (0, 1, 1), (0, 1, 1, 12)).fit().llf for y in columns]
+    )
 
 
 def fit_and_forecast(stopwatch: Stopwatch, form: str, executor: str) -> Measurement:

@@ -133,3 +133,11 @@ def test_a_long_period_with_gaps():
 def test_refusals(endog, options, message):
     with pytest.raises(errors.InputError, match=message):
         tsinv.select_order(endog, **options)
+
+
+@pytest.mark.parametrize(("rows", "count"), [(3, 0), (4, 1)])
+def test_too_few_values_for_the_aicc_of_a_mean_keep_the_mean(rows, count):
+    y, x = np.array([1250.0, 1220, 1310, 1260])[:rows], np.array([[1.0], [-1], [0], [0]])
+    search = tsinv.select_order(y, x if count else None)
+    assert search.best.forecast(1, [[0.0]] if count else None) == pytest.approx(1260)
+    assert list(search.table["status"]).count("fitted") == 0

@@ -72,7 +72,7 @@ class AutoARIMA:
         Returns
         -------
         AutoResults
-            At the cost of 10 to 70 fits, each from one start.
+            At the cost of 10 to 30 fits, each from one start.
 
         Raises
         ------

@@ -65,10 +65,10 @@ def choose_differences(
     return d, D, evidence
 
 
-def has_season(series: Array, exog: Array, period: int, limit: float) -> bool:
-    """Tell whether the seasonal strength of what exog leaves of a series is above `limit`."""
+def has_season(series: Array, exog: Array, period: int) -> bool:
+    """Tell whether what exog leaves of a series calls for a seasonal difference."""
     x, noise = regression_residuals(series, exog), _ROUNDING * np.nanmax(np.abs(series))
-    return _covers_seasons(x, period) and seasonal_strength(x, period, noise) > limit
+    return _covers_seasons(x, period) and seasonal_strength(x, period, noise) > STRENGTH_LIMIT
 
 
 def kpss_statistic(x: Array) -> float:

@@ -29,10 +29,10 @@ _LOG_SHARE = 0.25
 """The weight of all models of the logarithm. Their fit says little about their later forecasts."""
 _HOPELESS = 3.0
 """The levels or the logarithms are dropped if their one-step errors are this many times larger."""
-_PROMISING, _NEGLIGIBLE = 0.05, 0.01
-"""Weights, beside that of the best member, from which a shape is varied and a member is kept."""
-_STRONG_SEASON = 0.9
-"""The seasonal strength above which every member is differenced at the first period."""
+_PROMISING = 2
+"""The number of shapes that are varied. More cost time, and forecast no better."""
+_NEGLIGIBLE = 0.1
+"""The weight, beside that of the best member of its scale, below which a member is dropped."""
 _FIRST_ORDERS, _OTHER_ORDERS = (1, 1), ((0, 0), (0, 1), (2, 1))
 _NO_SEASON, _STATIONARY, _DIFFERENCED = (0, 0, 0), (1, 0, 1), (0, 1, 1)
 _ROUNDING = 64 * np.finfo(float).eps
@@ -71,7 +71,7 @@ def choose_members(data: Dataset, periods: tuple[int, ...], logs: Iterable[bool]
         if (fit := _exact_fit(search.data, periods)) is not None:
             return [Member(fit, search.log, 0.0, 1.0)]
     data.refuse_unfit()
-    strong = bool(periods) and has_season(data.values[:, 0], data.exog, periods[0], _STRONG_SEASON)
+    strong = bool(periods) and has_season(data.values[:, 0], data.exog, periods[0])
     for search in searches:
         search.run(periods, strong)
     if not any(search.found for search in searches):
@@ -83,7 +83,7 @@ def choose_members(data: Dataset, periods: tuple[int, ...], logs: Iterable[bool]
     limit = min(map(min, scores)) + 2 * math.log(_HOPELESS) * np.count_nonzero(rows)
     members = []
     for search, aicc in zip(searches, scores, strict=True):
-        weights = _relative_weights(aicc) * (aicc.min() <= limit)
+        weights = np.exp((aicc.min() - aicc) / _TEMPERATURE) * (aicc.min() <= limit)
         kept = weights >= _NEGLIGIBLE
         share = _LOG_SHARE if search.log else 1 - _LOG_SHARE
         members += [
@@ -166,9 +166,8 @@ class _Search:
     def _promising(self) -> list[Shape]:
         if not self.found:
             return []
-        weights = _relative_weights(self.scores(self.common_rows()))
-        shapes = (x.shape for x, w in zip(self.found, weights, strict=True) if w >= _PROMISING)
-        return list(dict.fromkeys(shapes))
+        ranks = self.scores(self.common_rows()).argsort(kind="stable")
+        return list(dict.fromkeys(self.found[i].shape for i in ranks))[:_PROMISING]
 
     def _start(self, shapes: Iterable[Shape]) -> None:
         for shape in shapes:
@@ -193,10 +192,6 @@ class _Search:
         densities = -(np.log(2 * np.pi * variance) + (y - predicted) ** 2 / variance) / 2
         self.found.append(_Found(shape, fit, (densities - self.log * y)[:, 0]))
         return True
-
-
-def _relative_weights(aicc: Array) -> Array:
-    return np.exp((aicc.min() - aicc) / _TEMPERATURE)
 
 
 def _shapes(kinds: list[tuple[int, int, int]], periods: tuple[int, ...]) -> Iterator[Shape]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
@@ -92,8 +93,10 @@ def periods_of(task: Task) -> tuple[int, ...]:
         return (task.period,) * (task.period > 1)
     if isinstance(task, Family):
         return task.periods
-    seasonal = arima_family((0, 0, 0), task.keywords.get("seasonal_order")).periods
-    return seasonal or read_rule(task.keywords.get("period"), None).periods or ()
+    with suppress(InputError):  # A user's function may mean something else by these names.
+        seasonal = arima_family((0, 0, 0), task.keywords.get("seasonal_order")).periods
+        return seasonal or read_rule(task.keywords.get("period"), None).periods or ()
+    return ()
 
 
 def fit_batch(task: Task, batch: list[Dataset]) -> list[Fitted | Exception]:
