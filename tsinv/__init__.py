@@ -22,9 +22,9 @@ from tsinv.processes.farima import FarimaProcess
 from tsinv.processes.poles.pole_residue import PoleResidue
 from tsinv.processes.spectral import SpectralProcess
 from tsinv.processes.varma import VarmaProcess
-from tsinv.selection.outliers import find_outliers
 from tsinv.selection.automatic import AutoARIMA
 from tsinv.selection.backtesting import backtest
+from tsinv.selection.outliers import find_outliers
 from tsinv.selection.panel import fit_many
 from tsinv.selection.search import select_order
 

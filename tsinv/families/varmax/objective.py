@@ -43,7 +43,7 @@ _LONG_SAMPLE, _MAX_SEARCHED = 3000, 120
 """Further starts are tried up to this many values, and this many weights."""
 _SHARP = 0.15
 """The standard error of an MA coefficient, between standardised series, that counts as small."""
-_SCREENING, _POLISHED = 25, 3
+_SCREENING, _POLISHED = 40, 4
 _STEP = 1e-5
 """Of the differences of the score, in standard errors."""
 

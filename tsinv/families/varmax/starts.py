@@ -15,7 +15,7 @@ from tsinv._checks import Array
 from tsinv.families.varmax.least_squares import Estimate, VarmaxRegression
 
 _RADIUS = 0.9
-_TURNED = 6
+_TURNED = 10
 """The number of starts with a conjugate pair of roots."""
 
 
