@@ -4,6 +4,7 @@ import configparser
 import inspect
 import pkgutil
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -180,3 +181,19 @@ def test_the_oldest_versions_tested_are_the_stated_bounds():
         stated += setup["options.extras_require"][extra].split()
     pinned = [line.removesuffix(".0") for line in (ROOT / ".ci/oldest.txt").read_text().split()]
     assert {bound.replace(">=", "==") for bound in stated} <= set(pinned)
+
+
+def test_an_unbuilt_checkout_says_what_to_do(tmp_path):
+    compiled = shutil.ignore_patterns("*.so", "__pycache__")
+    shutil.copytree(Path(tsinv.__file__).parent, tmp_path / "tsinv", ignore=compiled)
+    # An editable install would find the kernels of the real checkout.
+    script = "import sys; sys.meta_path = [f for f in sys.meta_path if 'editable' not in repr(f)]"
+    run = subprocess.run(
+        [sys.executable, "-c", f"{script}; import tsinv"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert run.stderr.splitlines()[-1].startswith(
+        "ImportError: This checkout of tsinv is not built"
+    )

@@ -43,14 +43,26 @@ def test_a_vector_fit_finds_the_maximum_on_the_unit_circle():
     )
 
 
-def test_a_strong_regressor_needs_an_estimated_first_mean():
-    rng = np.random.default_rng(0)
-    x, y = 100 * rng.standard_normal(400), np.zeros((400, 2))
+def test_a_sharp_maximum_near_the_circle_is_not_taken_on_trust():
+    y = np.random.default_rng(6).standard_normal(100).cumsum().cumsum()
+    results = tsinv.ARIMA(y, order=(3, 0, 2)).fit()
+    matrix = oracles.toeplitz(results.process, 100)
+    assert (
+        oracles.gaussian_loglike(matrix, y - results.params[0]) > -136.44
+    )  # The first is -139.07.
+
+
+@pytest.mark.parametrize(("seed", "size"), [(0, 100), (1, 20), (2, 20), (3, 10)])
+def test_a_strong_regressor_needs_an_estimated_first_mean(seed, size):
+    rng = np.random.default_rng(seed)
+    x, y = size * rng.standard_normal(400), np.zeros((400, 2))
     for t in range(1, 400):
         y[t] = 0.8 * y[t - 1] + x[t] + rng.standard_normal(2)
-    with pytest.warns(TsinvWarning, match="initial_mean"):
-        tsinv.VARMAX(y[200:], x[200:], order=(1, 0)).fit()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        steady = tsinv.VARMAX(y[200:], x[200:], order=(1, 0)).fit()
     results = tsinv.VARMAX(y[200:], x[200:], order=(1, 0), initial_mean="estimated").fit()
+    assert any("initial_mean" in str(w.message) for w in caught) == (results.llf > steady.llf + 10)
     np.testing.assert_allclose(results.get_forecast(1, exog=[0.0]).se_mean, 1, atol=0.15)
 
 
@@ -81,7 +93,7 @@ def test_responses_and_tests_are_those_of_statsmodels():
     theirs = sm.tsa.VARMAX(GROWTH, order=(2, 0)).smooth(ours.params)
     responses = np.asarray(ours.impulse_responses(5, orthogonalized=True)).reshape(6, 3, 3)
     first = theirs.impulse_responses(5, impulse=0, orthogonalized=True).to_numpy()
-    np.testing.assert_allclose(responses[:, 0], first, atol=1e-10)
+    np.testing.assert_allclose(responses[:, :, 0], first, atol=1e-10)
 
     y = GROWTH["realgdp"]
     ours = tsinv.ARIMA(y, order=(2, 0, 1)).fit()

@@ -114,3 +114,26 @@ def test_an_executor_that_breaks_on_the_way_keeps_what_it_finished():
 def test_refusals(options, message):
     with pytest.raises(errors.InputError, match=message):
         tsinv.fit_many(WIDE, **options)
+
+
+def autoregression(params):
+    return tsinv.VarmaProcess(ar=[np.tanh(params[0])], cov=np.exp(params[1]))
+
+
+@pytest.mark.parametrize(
+    ("model", "keywords"),
+    [
+        (tsinv.ARFIMA, {}),
+        (tsinv.PoleModel, {}),
+        (tsinv.ProcessModel, {"process": autoregression, "start_params": [0.3, 0.0]}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::tsinv.errors.BoundaryWarning")
+def test_other_families_in_panels_and_backtests(model, keywords):
+    panel = tsinv.fit_many(WIDE[:37], model=model, **keywords)
+    expected = np.ravel(model(WIDE["s1"][:37], **keywords).fit().forecast(3))
+    assert_allclose(panel.forecast(3)["s1"], expected)
+    assert list(panel.table["trend"]) == ["c"] * 3
+    assert_allclose(
+        tsinv.backtest(model(WIDE["s1"], **keywords), 3, 37).forecasts["mean"], expected
+    )

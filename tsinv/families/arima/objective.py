@@ -27,6 +27,7 @@ from tsinv.families.arima.starts import (
     Factors,
     Slices,
     further_starts,
+    has_large_root,
     has_unit_root,
     places_among,
     stationary_around_fixed,
@@ -218,6 +219,12 @@ class ArimaObjective(CompiledObjective):
         if len(slices) == 1 and not self._factors[0][1] and not len(self._sample.gaps):
             return True  # The sum of squares of an autoregression is convex.
         if any(has_unit_root(params[part.ma].tolist()) for part in slices):
+            return False
+        # Near the circle every maximum is sharp, also one that a cancelling pair of roots makes.
+        mixed = (part for part in slices if min(part.orders))
+        if any(
+            has_large_root(params[part.ar]) or has_large_root(-params[part.ma]) for part in mixed
+        ):
             return False
         spread, misfit = regressions.misgivings(self._likelihood, centred, params)
         return spread < _SHARP and misfit < _WHITE

@@ -28,7 +28,7 @@ _FEATURES = 2
 """The number of dips, and of peaks, of the residuals' periodogram that are tried."""
 _SPREAD = 4
 """The number of points spread over the region."""
-_MAX_RADIUS = 0.98
+_MAX_RADIUS, _LARGE = 0.98, 0.95
 
 
 class Slices(NamedTuple):
@@ -105,6 +105,12 @@ def has_unit_root(ma: list[float]) -> bool:
     """Tell whether an MA part has a root at 1 or -1, or has all its roots on the circle."""
     odd, even = sum(ma[::2]), 1 + sum(ma[1::2])
     return min(abs(even + odd), abs(even - odd), abs(1 - abs(ma[-1])) if ma else 1) < 1e-3
+
+
+def has_large_root(ar: Array) -> bool:
+    """Tell whether an inverse root of 1 - Σ ar_k z^k is near the unit circle, or past it."""
+    coefficients = [value / _LARGE**k for k, value in enumerate(ar.tolist(), 1)]
+    return not solver.is_stationary(np.array(coefficients).reshape(-1, 1, 1))
 
 
 def _without(factors: Factors, which: int, ar_lags: int, ma_lags: int) -> Factors:

@@ -127,22 +127,25 @@ class PoleObjective(RegressionObjective):
             / units[:, None],
             cholesky_metric(start.cholesky, self.nobs)[np.ix_(spread, spread)],
         )
+        # BFGS limits the length of a step, so it works in units that are free of those of the data.
+        scales = np.sqrt(self.nobs * metric.diagonal())
+        metric /= scales * scales[:, None]
 
         def evaluate(x: Array, gradient: Array, least: float) -> float:
-            entries[moving] = x
+            entries[moving] = x * scales
             try:
                 point = _Point(start.with_flat(entries), sample)
                 if (llf := point.loglike()) > -math.inf and llf >= least:
-                    gradient[:] = point.gradient().flat()[moving]
+                    gradient[:] = point.gradient().flat()[moving] * scales
             except (TsinvError, np.linalg.LinAlgError):
                 return -math.inf
             return llf
 
-        x = entries[moving]
+        x = entries[moving] / scales
         run = Run(
             *ascent.ascend_function(evaluate, x, metric, self._observed, _TOLERANCE, _ITERATIONS)
         )
-        entries[moving] = x
+        entries[moving] = x * scales
         return start.with_flat(entries), run
 
     def _invertible(self, theta: Array) -> Array:

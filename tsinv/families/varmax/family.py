@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,8 +11,9 @@ import numpy as np
 
 from tsinv._checks import Array
 from tsinv.data.dataset import Dataset, Variables
-from tsinv.errors import DataError, InputError, TsinvWarning, UnsupportedModelError
+from tsinv.errors import DataError, InputError, TsinvError, TsinvWarning, UnsupportedModelError
 from tsinv.estimation.family import Family
+from tsinv.estimation.objective import hold
 from tsinv.families.arguments import cached, read_degree, read_items, read_trend
 from tsinv.families.identification import first_determined, refuse_collinear
 from tsinv.families.varmax.objective import VarmaxObjective
@@ -106,18 +108,20 @@ class VarmaxFamily(Family):
             return
         freed = replace(self, design=self.design._replace(pulses=max(self.orders.p, 1)))
         steady, estimated = self.objective(data), freed.objective(data)
-        start, llf = estimated.complete(params), steady.loglike(params)
-        # The estimates have bent to suit the first rows, so a mild sign of harm calls for a refit.
+        fixed = {i: params[i] for i in np.flatnonzero(~free).tolist()}
+        # The estimates have bent to suit the first rows, and least squares has not.
+        starts, llf = [estimated.complete(params)], steady.loglike(params)
+        with suppress(TsinvError):
+            starts.append(estimated.complete(hold(steady.least_squares(), fixed)))
+        start = max(starts, key=estimated.loglike)
         if 2 * (estimated.loglike(start) - llf) < chdtri(freed.hidden(variables), _SUSPECT_START):
             return
-        fixed = {i: params[i] for i in np.flatnonzero(~free).tolist()}
         gain = estimated.maximise(start, fixed, further=False).llf - llf
         if 2 * gain > chdtri(freed.hidden(variables), _HARMFUL_START):
             yield TsinvWarning(
                 "The first rows are far from the mean that they would have if exog had stood "
                 f"still before them. That costs {gain:.1f} in log-likelihood, and "
-                "distorts "
-                'the estimates. Pass initial_mean="estimated".'
+                'distorts the estimates. Pass initial_mean="estimated".'
             )
 
     def require_identified(self, data: Dataset, free: Array, nobs: int) -> None:

@@ -92,6 +92,10 @@ class VarmaxObjective(CompiledObjective):
         params += inverse @ slope @ steps
         return params + inverse @ (steps @ self.score(params)) @ steps
 
+    def least_squares(self) -> Array:
+        """Return estimates that condition on the first rows, and so assume nothing of them."""
+        return self._pack(self._regression.hannan_rissanen())
+
     def covariance(self, params: Array, free: Array) -> tuple[Array | None, str]:
         if free.sum() <= MAX_OBSERVED_INFORMATION or len(self._sample.gaps):
             return super().covariance(params, free)
@@ -104,7 +108,7 @@ class VarmaxObjective(CompiledObjective):
         self, fixed: dict[int, float], found: list[Optimum], further: bool
     ) -> Iterator[Array]:
         regression = self._regression
-        yield self._pack(regression.hannan_rissanen())
+        yield self.least_squares()
         if regression.q and (regression.is_small or not highest(found).converged):
             yield self._pack(regression.separate_parts())
             if len(found) > 1 and abs(found[-1].llf - found[-2].llf) > 1e-3:
