@@ -72,7 +72,6 @@ class RegressionObjective(Objective):
         TsinvError.
     starts : callable
         Takes the differenced least-squares residuals, with their gaps filled, to starting thetas.
-        Its second argument tells whether a search has converged so far.
     bounds : sequence
         A pair (low, high) for each entry of theta. Either may be None or infinite.
     scale : int, optional
@@ -82,6 +81,8 @@ class RegressionObjective(Objective):
         By default that comes from central differences, at two likelihoods for each entry.
     invertible : callable, optional
         Takes theta to the theta of the same process that a fit should report.
+    plain_start : callable, optional
+        Takes those residuals to a last theta, which is tried if no search has converged.
     spectral : bool
         Whether the process has a spectral density in closed form, which then guides the search.
     """
@@ -92,14 +93,15 @@ class RegressionObjective(Objective):
         differences: tuple[int, ...],
         regressors: Array,
         process: Callable[[Array], Process],
-        starts: Callable[[Array, Callable[[], bool]], Iterable[Array]],
+        starts: Callable[[Array], Iterable[Array]],
         bounds: Sequence[tuple[float | None, float | None]],
         scale: int | None = None,
         gradient: Callable[[Array, Array], Array] | None = None,
         invertible: Callable[[Array], Array] | None = None,
+        plain_start: Callable[[Array], Array | None] = lambda residuals: None,
         spectral: bool = False,
     ) -> None:
-        self._reported, self._spectral = invertible, spectral
+        self._reported, self._plain_start, self._spectral = invertible, plain_start, spectral
         missing = np.isnan(values)
         empty = np.asarray(missing.all(axis=1))
         seen = np.flatnonzero(~empty)
@@ -220,8 +222,13 @@ class RegressionObjective(Objective):
     def _starts(self, fixed: Fixed, found: list[Optimum], further: bool) -> Iterator[Array]:
         weights, residuals = self._least_squares_start(fixed)
         start = weights
-        for theta in self._theta_starts(residuals, lambda: any(end.converged for end in found)):
+        for theta in self._theta_starts(residuals):
             yield (start := np.r_[weights, theta])
+        if (
+            not any(end.converged for end in found)
+            and (plain := self._plain_start(residuals)) is not None
+        ):
+            yield (start := np.r_[weights, plain])
         if not fixed and all(end.llf == -math.inf for end in found):
             self.score(start)  # This names the cause.
 

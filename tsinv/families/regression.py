@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -108,21 +108,16 @@ class RegressionFamily(Family):
 
     def objective(self, data: Dataset) -> Objective:
         d = data.values.shape[1]
-
-        def starts(residuals: Array, has_converged: Callable[[], bool]) -> Iterator[Array]:
-            yield from self.starts(residuals)
-            if not has_converged() and (plain := self.plain_start(residuals)) is not None:
-                yield plain
-
         return RegressionObjective(
             data.values,
             self.design.differences,
             self.terms(data).regressors,
             lambda theta: self.process(theta, d),
-            starts,
+            self.starts,
             self.bounds(d),
             self.scale_position(d),
             invertible=lambda theta: self.invertible(theta, d),
+            plain_start=self.plain_start,
             spectral=self.spectral,
         )
 

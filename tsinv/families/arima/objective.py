@@ -29,6 +29,7 @@ from tsinv.families.arima.starts import (
     further_starts,
     has_large_root,
     has_unit_root,
+    is_at_edge,
     places_among,
     stationary_around_fixed,
 )
@@ -49,6 +50,8 @@ _SEARCH_ROWS, _FEW, _POLISHED = 2000, 8, 3
 cheaper series, and only the best three of its maxima on the data."""
 _NESTED_ROWS = 20_000
 """The most nested models times rows for which each of those models gets a full search."""
+_LEG = 10
+"""The fewest iterations between two checks that an AR part is still off the circle."""
 _EDGE = 5.0
 """The atanh of a partial autocorrelation, about 0.9999, from which an exact fit is in sight."""
 
@@ -62,6 +65,8 @@ class _Plan(NamedTuple):
     reflectable: tuple[slice, ...]
     all_reflectable: bool
     ar_degree: int
+    unmapped: tuple[tuple[slice, tuple[int, ...]], ...]
+    """The place and the lags of each AR part that lacks some of its lags."""
 
 
 class _Rotated(NamedTuple):
@@ -280,15 +285,34 @@ class ArimaObjective(CompiledObjective):
     def _ascend(self, params: Array, may_stop: bool, fixed: Fixed) -> Run:
         plan = _plan(self._factors, self._linear, tuple(fixed))
         may_fit_exactly = self.nobs - plan.ar_degree <= len(params) - len(fixed)
-        rest = None, _TOLERANCE, _ITERATIONS, may_stop and plan.all_reflectable
+        stop = may_stop and plan.all_reflectable
         edge = _EDGE if may_fit_exactly else math.inf
         if self._linear > _FEW and self.nobs > 10 * self._linear:
             self._alternate(params, plan)
-        return Run(
-            *ascent.ascend(
-                self._likelihood, params, plan.free, plan.profiled, plan.stationary, *rest, edge
-            )
+        climb = partial(
+            ascent.ascend,
+            self._likelihood,
+            params,
+            plan.free,
+            plan.profiled,
+            plan.stationary,
+            None,
+            _TOLERANCE,
         )
+        if not plan.unmapped:
+            return Run(*climb(_ITERATIONS, stop, edge))
+        # No coordinates keep these AR parts off the circle, where each likelihood costs a
+        # hundredfold.
+        run = Run(*climb(0, stop, edge))
+        while run.iterations < _ITERATIONS and not any(
+            is_at_edge(params[part], lags) for part, lags in plan.unmapped
+        ):
+            count = max(_LEG, run.iterations // 2)
+            leg = Run(*climb(count, stop, edge))
+            run = leg._replace(iterations=run.iterations + leg.iterations)
+            if leg.iterations < count:
+                break
+        return run
 
     def _alternate(self, params: Array, plan: _Plan) -> None:
         """Improve the AR and MA parts and a large regression by turns.
@@ -371,6 +395,17 @@ def _plan(factors: Factors, linear: int, fixed: tuple[int, ...]) -> _Plan:
     reflectable = tuple(s.ma for s in slices if s.whole_ma and is_free(s.ma) and profiled[-1])
     degree = sum(max(ar, default=0) * period for ar, _, period in factors)
     every = len(reflectable) == sum(s.ma.stop > s.ma.start for s in slices)
+    unmapped = tuple(
+        (s.ar, f[0])
+        for s, f in zip(slices, factors, strict=True)
+        if not s.whole_ar and is_free(s.ar)
+    )
     return _Plan(
-        np.array(free, float), np.array(profiled, float), stationary, reflectable, every, degree
+        np.array(free, float),
+        np.array(profiled, float),
+        stationary,
+        reflectable,
+        every,
+        degree,
+        unmapped,
     )

@@ -15,6 +15,7 @@ import numpy as np
 
 from tsinv._checks import Array
 from tsinv.algebra.reflection import companion_radius
+from tsinv.families.arguments import at_lags
 from tsinv.kernels import solver
 
 Factors: TypeAlias = tuple[tuple[tuple[int, ...], tuple[int, ...], int], ...]
@@ -111,6 +112,11 @@ def has_large_root(ar: Array) -> bool:
     """Tell whether an inverse root of 1 - Σ ar_k z^k is near the unit circle, or past it."""
     coefficients = [value / _LARGE**k for k, value in enumerate(ar.tolist(), 1)]
     return not solver.is_stationary(np.array(coefficients).reshape(-1, 1, 1))
+
+
+def is_at_edge(ar: Array, lags: tuple[int, ...]) -> bool:
+    """Tell whether an AR part with these lags has a root within 1e-7 of the unit circle."""
+    return not solver.is_stationary(at_lags(ar / (1 - 1e-7) ** np.array(lags), lags))
 
 
 def _without(factors: Factors, which: int, ar_lags: int, ma_lags: int) -> Factors:

@@ -53,7 +53,7 @@ class PoleObjective(RegressionObjective):
             (),
             regressors,
             lambda theta: varma_process(form_of_realisation(parameters.realisation(theta))),
-            lambda residuals, has_converged: (),
+            lambda residuals: (),
             [(None, None)] * len(parameters.positions),
             gradient=lambda theta, centred: parameters.theta(
                 _Point(parameters.realisation(theta), prepare(centred, ())).gradient()
