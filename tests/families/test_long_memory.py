@@ -182,3 +182,9 @@ Y = np.random.default_rng(0).standard_normal((40, 2))
 def test_bad_input_is_named(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+@pytest.mark.parametrize("y", [np.arange(50.0), np.tile([1.0, -1.0], 15)])
+def test_a_series_without_noise_gets_a_warning(y):
+    with pytest.warns(tsinv.TsinvWarning):
+        assert np.isfinite(tsinv.ARFIMA(y, order=(1, 0)).fit().llf)

@@ -51,3 +51,12 @@ def test_released_pickles_open_and_pickle_again(name):
     thing = pickle.loads((FILES / f"{name}.pickle").read_bytes())
     assert_as_released(thing, name)
     assert_as_released(pickle.loads(pickle.dumps(thing)), name)
+
+
+@pytest.mark.parametrize(
+    ("name", "forecasts"), json.loads((FILES / "version-2.json").read_text()).items()
+)
+def test_version_2_files_open(name, forecasts):
+    code = {"process": lambda x: tsinv.VarmaProcess([x[0]], cov=x[1])} if name == "process" else {}
+    results = tsinv.load(FILES / f"version-2-{name}.tsinv", **code)
+    assert_allclose(results.forecast(2), forecasts, rtol=1e-8)

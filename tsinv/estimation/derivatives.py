@@ -25,6 +25,10 @@ _FIRST_GUESS = 0.05
 _SLACK = 4.0
 """A step within this factor of the wanted one is kept."""
 _MOST_CHANGE = 1e3
+_SHORTEST = 1e-14
+"""As a share of its parameter. Rounding would otherwise shrink a step to nothing."""
+_FINEST = 1e-8
+"""A standard error below this share of its parameter means the very edge of the region."""
 _TRIES = 12
 
 
@@ -44,13 +48,17 @@ class Differences:
         """Return the derivatives in the chosen coordinates, NaN where no step is in the region."""
         return np.array([self._derivative(point, value, i) for i in chosen])
 
+    def are_lost(self, point: Array) -> bool:
+        """Tell whether the last gradient met a scale so fine that rounding decides its value."""
+        return bool(((self.scales > 0) & (self.scales < _FINEST * np.abs(point))).any())
+
     def _derivative(self, point: Array, value: float, i: int) -> float:
         room = min(point[i] - self._bounds[i, 0], self._bounds[i, 1] - point[i])
         longest = room / 2 if room > 0 else math.inf
         step = GRADIENT_STEP * (self.scales[i] or _FIRST_GUESS * (abs(point[i]) or 1.0))
         derivative = math.nan
         for _ in range(_TRIES):
-            step = min(step, longest)
+            step = min(max(step, _SHORTEST * abs(point[i])), longest)
             above, below = point.copy(), point.copy()
             above[i], below[i] = point[i] + step, point[i] - step
             rise, fall = self._function(above) - value, self._function(below) - value

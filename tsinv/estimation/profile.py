@@ -281,6 +281,8 @@ class RegressionObjective(Objective):
             return run
         differences.gradient(params, run.llf, moving)
         for _ in range(_LEGS):
+            if differences.are_lost(params):
+                break
             scales, before = differences.scales[moving], run
             run = self._leg(
                 params, moving, differences, partial(self._profile, basis=basis, fixed=fixed)
@@ -313,6 +315,8 @@ class RegressionObjective(Objective):
 
         def evaluate(x: Array, gradient: Array, least: float) -> float:
             params[moving], jacobian = coordinates.from_free(x)
+            if differences.are_lost(params) or not np.isfinite(params).all():
+                return -math.inf
             llf = profile(params)
             if llf == -math.inf or llf < least:
                 return llf
@@ -326,7 +330,8 @@ class RegressionObjective(Objective):
         most = _ITERATIONS + len(x)
         run = ascent.ascend_function(evaluate, x, metric, size, _TOLERANCE, most)
         params[moving] = coordinates.from_free(x)[0]
-        return Run(*run)._replace(llf=profile(params))
+        # An infinite slope would claim an exact fit. Here it means that there is no gradient.
+        return Run(profile(params), min(run[1], 1.0), *run[2:])
 
     def _guessed_information(self, params: Array, moving: list[int], scales: Array) -> Array:
         """Return the measured curvatures, with the correlations of Whittle's information."""

@@ -45,8 +45,8 @@ class LongMemorySolver(Solver):
         return self._discrepancy(self._start)
 
     def gram(self, y: Array) -> tuple[float, Array]:
-        """The recursion is quicker, unless the ARMA part has a long memory of its own."""
-        if self._process.short_memory(_SHORT_MEMORY) < _SHORT_MEMORY:
+        """The recursion is quicker, unless the series and the memory of its ARMA part are long."""
+        if self.n < _SHORT_MEMORY or self._process.short_memory(_SHORT_MEMORY) < _SHORT_MEMORY:
             recursion = InnovationsSolver(self._process, self.n)
             if recursion.variance.item() < _MODEST_VARIANCE * self._process.arma.cov.item():
                 return recursion.gram(y)

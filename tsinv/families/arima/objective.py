@@ -11,7 +11,7 @@ import copy
 import math
 from collections.abc import Container, Iterator
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from tsinv.estimation.compiled import CompiledObjective
 from tsinv.estimation.objective import Fixed, Objective, exact_fit, hold
 from tsinv.estimation.optimiser import Optimum, Run, ranked
 from tsinv.estimation.regressors import WELL_APART, independent_root, least_squares
+from tsinv.families.arima.plans import Plan, layout_of, plan_of, slices_of
 from tsinv.families.arima.starts import (
     Factors,
     Slices,
@@ -34,7 +35,6 @@ from tsinv.families.arima.starts import (
     stationary_around_fixed,
 )
 from tsinv.kernels import ascent, regressions, solver
-from tsinv.kernels.layout import Layout
 from tsinv.kernels.sample import difference, prepare
 
 _TOLERANCE = 1e-9
@@ -54,19 +54,6 @@ _LEG = 10
 """The fewest iterations between two checks that an AR part is still off the circle."""
 _EDGE = 5.0
 """The atanh of a partial autocorrelation, about 0.9999, from which an exact fit is in sight."""
-
-
-class _Plan(NamedTuple):
-    """The arguments of `ascent.ascend` for one choice of fixed parameters."""
-
-    free: Array
-    profiled: Array
-    stationary: tuple[tuple[int, int], ...]
-    reflectable: tuple[slice, ...]
-    all_reflectable: bool
-    ar_degree: int
-    unmapped: tuple[tuple[slice, tuple[int, ...]], ...]
-    """The place and the lags of each AR part that lacks some of its lags."""
 
 
 class _Rotated(NamedTuple):
@@ -106,7 +93,7 @@ class ArimaObjective(CompiledObjective):
         if count:
             rows = regressors[sample.first : sample.first + len(sample.filled)]
             self._regressors = difference(rows, differences)
-        layout = _layout(factors, terms, count)
+        layout = layout_of(factors, terms, count)
         super().__init__(layout, sample, forcing if terms else None, skipped, self._regressors)
 
     def maximise(self, start: Array | None, fixed: Fixed, further: bool = True) -> Optimum:
@@ -192,12 +179,12 @@ class ArimaObjective(CompiledObjective):
             design = self._design(len(centred))
             white[: self._linear] = least_squares(design, centred)
             centred = centred - design @ white[: self._linear]
-        first, slices = white.copy(), _slices(self._factors, self._linear)
+        first, slices = white.copy(), slices_of(self._factors, self._linear)
         regressions.hannan_rissanen(
             self._likelihood, centred, first, int(2 * math.log(len(centred)))
         )
         yield self._stationary(hold(first, fixed), fixed, slices) if fixed else first
-        if not len(_plan(self._factors, self._linear, tuple(fixed)).free):
+        if not len(plan_of(self._factors, self._linear, tuple(fixed)).free):
             return
         if found[0].converged and self._is_clear(found[0].params, centred, slices):
             return
@@ -263,7 +250,7 @@ class ArimaObjective(CompiledObjective):
         if factors not in self._solved:
             nested = copy.copy(self)
             terms, count = self._layout.terms, self._layout.regressors
-            nested._factors, nested._layout = factors, _layout(factors, terms, count)
+            nested._factors, nested._layout = factors, layout_of(factors, terms, count)
             nested._bind(self._sample)
             held = {places.index(i): x for i, x in fixed.items()}
             self._solved[factors] = None
@@ -283,7 +270,7 @@ class ArimaObjective(CompiledObjective):
         return params
 
     def _ascend(self, params: Array, may_stop: bool, fixed: Fixed) -> Run:
-        plan = _plan(self._factors, self._linear, tuple(fixed))
+        plan = plan_of(self._factors, self._linear, tuple(fixed))
         may_fit_exactly = self.nobs - plan.ar_degree <= len(params) - len(fixed)
         stop = may_stop and plan.all_reflectable
         edge = _EDGE if may_fit_exactly else math.inf
@@ -314,7 +301,7 @@ class ArimaObjective(CompiledObjective):
                 break
         return run
 
-    def _alternate(self, params: Array, plan: _Plan) -> None:
+    def _alternate(self, params: Array, plan: Plan) -> None:
         """Improve the AR and MA parts and a large regression by turns.
 
         Their estimates are nearly independent, so a few turns spare most solves for the regression.
@@ -331,7 +318,7 @@ class ArimaObjective(CompiledObjective):
 
     def _make_invertible(self, params: Array, fixed: Fixed) -> bool:
         before = params[-1]
-        for part in _plan(self._factors, self._linear, tuple(fixed)).reflectable:
+        for part in plan_of(self._factors, self._linear, tuple(fixed)).reflectable:
             if sum(map(abs, params[part].tolist())) > 1:
                 params[part], gain = solver.invertible_ma(params[part])
                 params[-1] *= gain
@@ -353,59 +340,3 @@ class ArimaObjective(CompiledObjective):
 def _root_mean_squares(design: Array) -> Array:
     squares = np.einsum("ij,ij->j", design, design) / len(design)
     return np.sqrt(squares + (squares == 0))
-
-
-@lru_cache(maxsize=1024)
-def _layout(factors: Factors, terms: int, regressors: int) -> Layout:
-    orders = tuple((max(ar, default=0), max(ma, default=0), period) for ar, ma, period in factors)
-    first = terms + regressors
-    positions = list(range(first))
-    for (ar, ma, _), (p, q, _) in zip(factors, orders, strict=True):
-        positions += [first + lag - 1 for lag in ar] + [first + p + lag - 1 for lag in ma]
-        first += p + q
-    return Layout(orders, 1, terms, regressors, [*positions, first], variances=True)
-
-
-@lru_cache(maxsize=1024)
-def _slices(factors: Factors, first: int) -> tuple[Slices, ...]:
-    slices = []
-    for ar, ma, _ in factors:
-        middle, last = first + len(ar), first + len(ar) + len(ma)
-        whole_ar, whole_ma = (len(lags) == max(lags, default=0) for lags in (ar, ma))
-        slices.append(Slices(slice(first, middle), slice(middle, last), whole_ar, whole_ma))
-        first = last
-    return tuple(slices)
-
-
-@lru_cache(maxsize=1024)
-def _plan(factors: Factors, linear: int, fixed: tuple[int, ...]) -> _Plan:
-    slices = _slices(factors, linear)
-    variance = slices[-1].ma.stop
-    free = [i for i in range(linear, variance) if i not in fixed]
-    profiled = [i not in fixed and i not in free for i in range(variance + 1)]
-
-    def is_free(part: slice) -> bool:
-        return part.stop > part.start and not any(part.start <= i < part.stop for i in fixed)
-
-    stationary = tuple(
-        (free.index(s.ar.start), s.ar.stop - s.ar.start)
-        for s in slices
-        if s.whole_ar and is_free(s.ar)
-    )
-    reflectable = tuple(s.ma for s in slices if s.whole_ma and is_free(s.ma) and profiled[-1])
-    degree = sum(max(ar, default=0) * period for ar, _, period in factors)
-    every = len(reflectable) == sum(s.ma.stop > s.ma.start for s in slices)
-    unmapped = tuple(
-        (s.ar, f[0])
-        for s, f in zip(slices, factors, strict=True)
-        if not s.whole_ar and is_free(s.ar)
-    )
-    return _Plan(
-        np.array(free, float),
-        np.array(profiled, float),
-        stationary,
-        reflectable,
-        every,
-        degree,
-        unmapped,
-    )
