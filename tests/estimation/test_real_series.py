@@ -133,3 +133,26 @@ def test_a_bad_path_is_our_error_and_the_usual_one(tmp_path):
     with pytest.raises(PathError) as raised:
         tsinv.load(tmp_path / "absent")
     assert isinstance(raised.value, FileNotFoundError)
+
+
+def test_the_errors_of_a_very_large_model_see_the_gaps(monkeypatch):
+    y = GROWTH.mask(np.random.default_rng(0).random(GROWTH.shape) < [0, 0, 0.5])
+    expected = tsinv.VARMAX(y, order=(1, 0)).fit().bse
+    monkeypatch.setattr("tsinv.families.varmax.objective.MAX_OBSERVED_INFORMATION", 5)
+    np.testing.assert_allclose(tsinv.VARMAX(y, order=(1, 0)).fit().bse, expected)
+
+
+@pytest.mark.filterwarnings("ignore::tsinv.errors.TsinvWarning")
+def test_a_fit_with_a_fixed_parameter_finds_the_higher_maximum_too():
+    model = tsinv.ARIMA(PASSENGERS, order=(1, 1, 2))
+    best = model.fit()
+    for name in ("ar.L1", "ma.L2"):
+        assert model.fit(fixed_params={name: best.params[name]}).llf > best.llf - 1e-3
+
+
+def test_other_exog_inside_the_sample_is_not_silently_ignored():
+    y, x = GROWTH["realgdp"], GROWTH[["realcons"]]
+    results = tsinv.ARIMA(y, x, (1, 0, 0)).fit()
+    assert results.predict(exog=x).equals(results.fittedvalues)
+    with pytest.warns(TsinvWarning, match="inside the sample"):
+        results.predict(exog=2 * x)
