@@ -9,7 +9,7 @@ author = copyright = "The tsinv developers"
 release = tsinv.__version__
 
 extensions = [
-    "myst_parser",
+    "myst_nb",
     "numpydoc",
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
@@ -20,6 +20,11 @@ html_title = f"tsinv {release}"
 
 myst_enable_extensions = ["amsmath", "dollarmath"]
 myst_heading_anchors = 3
+
+nb_execution_mode = "force"
+nb_execution_in_temp = True
+nb_execution_raise_on_error = True
+nb_execution_timeout = 300
 
 templates_path = ["_templates"]
 exclude_patterns = ["_templates"]

@@ -13,11 +13,9 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import tsinv
 
-DATA = Path(__file__).resolve().parent.parent / "data" / "airline.csv"
-
 
 def fit_airline():
-    passengers = pd.read_csv(DATA, index_col=0, parse_dates=True)["passengers"].asfreq("MS")
+    passengers = tsinv.datasets.airline()
     return ARIMA(np.log(passengers), order=(0, 1, 1), seasonal_order=(0, 1, 1, 12)).fit()
 
 

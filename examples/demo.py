@@ -15,12 +15,6 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 import tsinv
 
-DATA = Path(__file__).resolve().parent.parent / "data"
-
-
-def read(name, frequency):
-    return pd.read_csv(DATA / name, index_col=0, parse_dates=True).asfreq(frequency)
-
 
 def show(title, table, number="{:.4g}"):
     print(f"\n{title}\n{table.to_string(float_format=number.format)}")
@@ -50,7 +44,7 @@ def study(results, past, sizes):
 
 def macro():
     print("=== US growth of GDP and consumption: a VARMAX(1, 1) fitted by statsmodels ===\n")
-    growth = 100 * np.log(read("macro.csv", "QS")[["realgdp", "realcons"]]).diff().dropna()
+    growth = 100 * np.log(tsinv.datasets.macro()[["realgdp", "realcons"]]).diff().dropna()
     # statsmodels warns of identification whenever a VARMAX has both parts.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EstimationWarning)
@@ -65,7 +59,7 @@ def macro():
 
 def airline():
     print("\n=== Airline passengers: an ARIMA(0,1,1)(0,1,1,12) fitted by statsmodels ===\n")
-    passengers = np.log(read("airline.csv", "MS")["passengers"])
+    passengers = np.log(tsinv.datasets.airline())
     results = sm.tsa.ARIMA(passengers, order=(0, 1, 1), seasonal_order=(0, 1, 1, 12)).fit()
     print(f"Exact log-likelihood {tsinv.loglike(results):.6f}; statsmodels has {results.llf:.6f}.")
     return study(results, past=40, sizes=[12, 24, 48, 96, 192, 384])
@@ -73,7 +67,7 @@ def airline():
 
 def co2():
     print("\n=== Weekly CO2 at Mauna Loa, with gaps: an ARIMA(1,1,1)(0,1,1,52) fitted by tsinv ===")
-    series = read("co2.csv", "W-SAT")["co2"]
+    series = tsinv.datasets.co2()
     results = tsinv.ARIMA(series, order=(1, 1, 1), seasonal_order=(0, 1, 1, 52)).fit()
     print(f"\nExact log-likelihood {results.llf:.6f}; {series.isna().sum()} weeks are missing.")
     show("Estimates", pd.DataFrame({"value": results.params, "se": results.bse}))

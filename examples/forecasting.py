@@ -8,17 +8,14 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 import tsinv
 
-DATA = Path(__file__).resolve().parent.parent / "data" / "airline.csv"
-
 
 def main(folder):
     folder.mkdir(parents=True, exist_ok=True)
-    passengers = pd.read_csv(DATA, index_col="month", parse_dates=True)["passengers"]
+    passengers = tsinv.datasets.airline()
     logs = np.log(passengers).rename("log passengers")
     past, held_out = logs[:"1958"], logs["1959":]
 

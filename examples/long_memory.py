@@ -8,13 +8,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 from scipy.stats import chi2
 
 import tsinv
 
-DATA = Path(__file__).resolve().parent.parent / "data" / "nile.csv"
 DROP = chi2.ppf(0.95, df=1) / 2
 
 
@@ -29,7 +27,7 @@ def profile(d, flow, regressors):
 
 
 def main(folder):
-    nile = pd.read_csv(DATA)
+    nile = tsinv.datasets.nile().reset_index()
     flow, constant = nile["flow"].to_numpy(float), np.ones(len(nile))
     means = {
         "constant mean": np.column_stack([constant]),

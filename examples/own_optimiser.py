@@ -14,7 +14,6 @@ from scipy.optimize import minimize
 
 import tsinv
 
-DATA = Path(__file__).resolve().parent.parent / "data" / "macro.csv"
 LAGS = np.arange(1, 9)
 
 
@@ -32,7 +31,7 @@ def penalised_fit(model, strength, start):
 
 
 def main(folder):
-    gdp = pd.read_csv(DATA, index_col="quarter", parse_dates=True)["realgdp"]
+    gdp = tsinv.datasets.macro()["realgdp"]
     growth = 100 * np.log(gdp).diff().dropna()
     model = tsinv.ARIMA(growth, order=(len(LAGS), 0, 0))
     start = np.r_[growth.mean(), np.zeros(len(LAGS)), growth.var()]

@@ -14,7 +14,6 @@ from matplotlib.figure import Figure
 
 import tsinv
 
-DATA = Path(__file__).resolve().parent.parent / "data" / "taylor.csv"
 DAY, WEEK = 48, 336
 SEASONS = {
     "daily season": (1, 1, 1, DAY),
@@ -33,7 +32,7 @@ def day_ahead(results, later):
 
 
 def main(folder):
-    demand = pd.read_csv(DATA, index_col="time", parse_dates=True)["demand"]
+    demand = tsinv.datasets.taylor()
     logs = np.log(demand)
     past, later = logs.iloc[: 8 * WEEK], logs.iloc[8 * WEEK :]
 

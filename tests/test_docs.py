@@ -1,26 +1,31 @@
 """The Python shown in the README and the manual runs, and prints what is shown after it.
 
 A page is one program. A `text` fence straight after a `python` fence is that fence's output, in
-which `...` stands for anything. A fence of `>>>` lines is a doctest.
+which `...` stands for anything. A fence of `>>>` lines is a doctest. The tutorials' `code-cell`
+fences run too.
 """
 
 import contextlib
 import doctest
 import io
 import re
-import shutil
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 FENCE = re.compile(
-    r"^```(?:python|py|pycon)\n(?P<code>.*?)^```$(?:\s*^```text\n(?P<shown>.*?)^```$)?",
+    r"^```(?:python|py|pycon|\{code-cell\} ipython3)\n(?::tags:[^\n]*\n)?"
+    r"(?P<code>.*?)^```$(?:\s*^```text\n(?P<shown>.*?)^```$)?",
     re.DOTALL | re.MULTILINE,
 )
 LINK = re.compile(r"\]\((?!\w+:)([^)#\s]+\.\w+)(?:#[^)]*)?\)")
+
+
+def page_name(path):
+    return path.relative_to(ROOT).as_posix()
 
 
 def run_page(text, name):
@@ -40,17 +45,21 @@ def run_page(text, name):
             assert same, f"{name}:{line} shows other output than\n{printed.getvalue()}"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_page_runs(page, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
     run_page(page.read_text(encoding="utf-8"), str(page))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_links_lead_to_files(page):
     targets = LINK.findall(page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_tutorial_cells_are_run():
+    with pytest.raises(ZeroDivisionError):
+        run_page("```{code-cell} ipython3\n:tags: [remove-cell]\n\n1 / 0\n```\n", "page")
 
 
 def test_readme_shows_its_output():
