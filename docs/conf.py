@@ -1,5 +1,6 @@
 """Sphinx settings for the manual. `make docs` builds it."""
 
+import os
 import re
 
 import tsinv
@@ -21,6 +22,8 @@ html_title = f"tsinv {release}"
 myst_enable_extensions = ["amsmath", "dollarmath"]
 myst_heading_anchors = 3
 
+# A backend set in the shell would keep the plots out of the tutorials.
+os.environ["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
 nb_execution_mode = "force"
 nb_execution_in_temp = True
 nb_execution_raise_on_error = True
