@@ -22,9 +22,8 @@ SUITES = tuple(
 
 
 def main() -> int:
-    suites, options = _parse()
+    suites, options, flags = _parse()
     options.output.mkdir(parents=True, exist_ok=True)
-    (options.output / "machine.md").write_text(_machine(options), encoding="utf-8")
     broken = []
     for suite in suites:
         print(f"## {suite}\n", flush=True)
@@ -37,14 +36,14 @@ def main() -> int:
             traceback.print_exc()
             broken.append(suite)
             continue
-        page.write_text(text, encoding="utf-8")
+        page.write_text(f"{text}\n{_conditions(options, [suite, *flags])}", encoding="utf-8")
         print(f"{text}\nSaved {page} after {time.perf_counter() - start:.0f} s.\n", flush=True)
     if broken:
         print(f"These suites broke: {', '.join(broken)}.", file=sys.stderr)
     return 1 if broken else 0
 
 
-def _parse() -> tuple[list[str], Options]:
+def _parse() -> tuple[list[str], Options, list[str]]:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     add, default = parser.add_argument, Options()
     add("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(SUITES)}; all by default")
@@ -56,11 +55,19 @@ def _parse() -> tuple[list[str], Options]:
     add("--rounds", type=int, default=default.rounds, help="turns of close rivals (%(default)d)")
     add("--origins", type=int, default=default.origins, help="in order_search (%(default)d)")
     add("--models", type=int, default=default.models, help="models in optima (%(default)d)")
+    add("--arima-fits", type=int, default=default.arima_fits, help="in real_optima (%(default)d)")
+    add("--varma-fits", type=int, default=default.varma_fits, help="in real_optima (%(default)d)")
     add("--output", type=Path, default=default.output, help="folder for the tables and plots")
     chosen = parser.parse_args()
     for suite in set(chosen.suites) - set(SUITES):
         parser.error(f"there is no suite {suite!r}; choose from {', '.join(SUITES)}")
-    return chosen.suites or list(SUITES), Options(
+    flags = [
+        f"--{name.replace('_', '-')} {item if isinstance(item, str) else format(item, 'g')}"
+        for name, value in vars(chosen).items()
+        if name not in ("suites", "output") and value != parser.get_default(name)
+        for item in (value if isinstance(value, list) else [value])
+    ]
+    options = Options(
         cap=chosen.cap,
         memory=chosen.memory,
         budget=chosen.budget,
@@ -69,19 +76,23 @@ def _parse() -> tuple[list[str], Options]:
         peers=tuple(chosen.peer),
         models=chosen.models,
         origins=chosen.origins,
+        arima_fits=chosen.arima_fits,
+        varma_fits=chosen.varma_fits,
         peers_python=Path(os.environ.get("PEERS_PYTHON") or default.peers_python).absolute(),
         output=chosen.output,
     )
+    return chosen.suites or list(SUITES), options, flags
 
 
-def _machine(options: Options) -> str:
+def _conditions(options: Options, arguments: list[str]) -> str:
     processor, cpuinfo = platform.processor(), Path("/proc/cpuinfo")
     if cpuinfo.exists():
         lines = [line for line in cpuinfo.read_text().splitlines() if "model name" in line]
         processor = lines[0].partition(":")[2].strip() if lines else processor
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "statsmodels"))
     return (
-        f"Measured on {processor or platform.machine()} ({os.cpu_count()} cores, "
+        f'Measured by `make bench ARGS="{" ".join(arguments)}"` '
+        f"on {processor or platform.machine()} ({os.cpu_count()} cores, "
         f"{platform.system()}) with Python {platform.python_version()}, {packages}. "
         f"The caps are {options.cap:g} s for a call and {options.memory:g} GiB for a process.\n"
     )

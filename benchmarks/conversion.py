@@ -7,9 +7,6 @@ from benchmarks import calls, report
 from benchmarks.isolation import Options, isolated
 from benchmarks.workloads import WORKLOADS
 
-TARGETS = {"long": 100, "hourly": 100, "daily": 1000, "large-vector": 10}
-NEVER_SLOWER = 1
-
 
 def converted_likelihood(stopwatch, workload, z):
     model = workload.statsmodels_model(z)
@@ -21,13 +18,12 @@ def converted_likelihood(stopwatch, workload, z):
 def run(options: Options) -> str:
     rows = []
     for name in filter(options.wants_workload, WORKLOADS):
-        workload, target = WORKLOADS[name], TARGETS.get(name, NEVER_SLOWER)
+        workload = WORKLOADS[name]
         z = workload.difference(workload.simulate())
         ours = isolated(options, converted_likelihood, workload, z)
-        cap = options.deciding_cap(ours, target)
-        theirs = isolated(options, calls.statsmodels_likelihood, workload, z, cap=cap)
+        theirs = isolated(options, calls.statsmodels_likelihood, workload, z)
         both = not (ours.problem or theirs.problem)
         gap = f"{abs(ours.value / theirs.value - 1):.0e}" if both else None
-        rows.append([name, *report.comparison(ours, theirs, target), gap])
+        rows.append([name, *report.comparison(ours, theirs), gap])
     header = ["workload", "`tsinv.loglike(res)`", "`res.model.loglike(res.params)`"]
-    return report.table([*header, "ratio", "target", "relative difference"], rows)
+    return report.table([*header, "ratio", "relative difference"], rows)

@@ -38,6 +38,8 @@ class Options:
     peers: tuple[str, ...] = ()
     models: int = 500
     origins: int = 6
+    arima_fits: int = 600
+    varma_fits: int = 40
     peers_python: Path = ROOT / ".venv-peers/bin/python"
     output: Path = ROOT / "build/benchmarks"
 
@@ -46,10 +48,6 @@ class Options:
 
     def wants_peer(self, name: str) -> bool:
         return not self.peers or name in self.peers
-
-    def deciding_cap(self, ours: Measurement, target: float) -> float:
-        """Return a peer's cap, stretched up to fourfold where that decides a target ratio."""
-        return min(max(self.cap, 1.05 * target * (ours.seconds or 0)), 4 * self.cap)
 
 
 def isolated(

@@ -16,16 +16,15 @@ from benchmarks.symbols import SYMBOLS
 from benchmarks.workloads import WORKLOADS
 
 SIZES = [10, 20, 50, 100, 1_000, 1_000_000]
-MOST_LIKELIHOODS_IN_A_SCORE = 5
 
-# (symbol, n, right-hand sides or None for the predictor, peer, target)
+# (symbol, n, right-hand sides or None for the predictor, peer)
 SYSTEMS = [
-    ("ARMA(2,1)", 100_000, 1, "solve_toeplitz", 1000),
-    ("ARMA(2,1)", 4_000, 1_000, "cholesky", None),
-    ("ARMA(2,1)", 100_000, None, "solve_toeplitz", 1000),
-    ("ARMA(2,1)", 1_000, None, "levinson_durbin", None),
-    ("Bloomfield", 100_000, 1, "solve_toeplitz", 100),
-    ("fractional noise", 100_000, 1, "solve_toeplitz", 20),
+    ("ARMA(2,1)", 100_000, 1, "solve_toeplitz"),
+    ("ARMA(2,1)", 4_000, 1_000, "cholesky"),
+    ("ARMA(2,1)", 100_000, None, "solve_toeplitz"),
+    ("ARMA(2,1)", 1_000, None, "levinson_durbin"),
+    ("Bloomfield", 100_000, 1, "solve_toeplitz"),
+    ("fractional noise", 100_000, 1, "solve_toeplitz"),
 ]
 
 
@@ -65,12 +64,11 @@ def run(options: Options) -> str:
 
 def _systems(options: Options) -> str:
     rows = []
-    for symbol, n, columns, peer, target in SYSTEMS:
+    for symbol, n, columns, peer in SYSTEMS:
         if not options.wants_peer(peer):
             continue
         ours = isolated(options, solve, "tsinv", symbol, n, columns)
-        cap = options.deciding_cap(ours, target or 1)
-        theirs = isolated(options, solve, peer, symbol, n, columns, cap=cap)
+        theirs = isolated(options, solve, peer, symbol, n, columns)
         job = {None: "`predictor`", 1: "`inv @ y`"}.get(
             columns
         ) or f"`inv @ y`, {columns:,} columns"
@@ -81,11 +79,11 @@ def _systems(options: Options) -> str:
                 symbol,
                 f"{n:,}",
                 f"`{peer}`",
-                *report.comparison(ours, theirs, target),
+                *report.comparison(ours, theirs),
                 *residuals,
             ]
         )
-    header = ["job", "process", "n", "peer", "tsinv", "its time", "ratio", "target"]
+    header = ["job", "process", "n", "peer", "tsinv", "its time", "ratio"]
     return report.table([*header, "our residual", "its residual"], rows)
 
 
@@ -107,7 +105,5 @@ def _scores(options: Options) -> str:
         score = isolated(options, calls.tsinv_score, workload, y)
         cost = report.ratio(score, value)
         times = report.time_of(value), report.time_of(score)
-        multiple = cost and report.at_most(cost.value, MOST_LIKELIHOODS_IN_A_SCORE)
-        rows.append([name, len(workload.params), *times, multiple])
-    cost = f"score / likelihood (at most {MOST_LIKELIHOODS_IN_A_SCORE})"
-    return report.table(["workload", "parameters", "likelihood", "score", cost], rows)
+        rows.append([name, len(workload.params), *times, cost])
+    return report.table(["workload", "parameters", "likelihood", "score", "ratio"], rows)

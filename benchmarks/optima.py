@@ -23,7 +23,6 @@ from benchmarks.timing import Measurement
 from benchmarks.workloads import Arima, Varma, Workload
 
 LARGEST_ROOT = 0.99
-MOST_LOWER = 0.01
 KINDS = (
     *["ARMA"] * 3,
     "seasonal",
@@ -108,12 +107,9 @@ def run(options: Options) -> str:
     header = ["kind", "models", "tsinv higher", "equal", "tsinv lower"]
     pairs = [f"{what} (tsinv, statsmodels)" for what in ("exceptions", "not converged", "time")]
     lower = [o for o in outcomes if o.lead < -TOLERANCE]
-    raised = any(o.ours.loglike == -np.inf for o in outcomes)
-    holds = len(lower) <= MOST_LOWER * len(outcomes) and not raised
     seeds = ", ".join(f"{o.seed} (by {report.figure(-o.lead)})" for o in lower) or "none"
     return (
         f"{report.table([*header, *pairs], [*rows, _row('**all**', outcomes)])}\n"
-        f"No exception, and lower in at most {MOST_LOWER:.0%}: {report.met(holds)}. "
         f"Seeds on which tsinv is lower: {seeds}.\n"
     )
 

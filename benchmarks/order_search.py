@@ -14,9 +14,6 @@ from benchmarks import report
 from benchmarks.isolation import Options, isolated
 from benchmarks.timing import Measurement, Stopwatch
 
-SPEED_TARGET = 10
-ERROR_MARGIN = 1.02
-
 _HORIZONS = {1: 6, 4: 8, 12: 18}
 """Held-out values for each period, as in the M3 and M4 competitions."""
 _SHORTEST, _LONGEST = 14, 200
@@ -75,9 +72,8 @@ def run(options: Options) -> str:
             for k in np.unique(origins)
         ]
         text += (
-            f"\nBeside the faster peer: {speed} ({report.verdict(speed, SPEED_TARGET)}). "
-            f"Mean MASE over that of the better peer: {error:.3f} "
-            f"(at most {ERROR_MARGIN}: {report.met(error <= ERROR_MARGIN)}). "
+            f"\nBeside the faster peer: {speed}. "
+            f"Mean MASE over that of the better peer: {error:.3f}. "
             f"By origin, the latest first: {', '.join(f'{x:.3f}' for x in each)}.\n"
         )
     by_series = [

@@ -11,8 +11,7 @@ from scipy.linalg import solve_toeplitz
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import tsinv
-from benchmarks import report
-from benchmarks.isolation import isolated
+from benchmarks import pairs
 
 AR, MA = [0.5, -0.3], [0.6]
 LONG, SERIES, COLUMNS = 10**6, 8, 200
@@ -101,14 +100,7 @@ ROWS = [
 ]
 
 
-def task(stopwatch, prepare, *arguments):
-    return stopwatch.measure(prepare(*arguments))
-
-
 def run(options):
-    rows = []
-    for job, ours, peer, theirs in ROWS:
-        first, second = isolated(options, task, *ours), isolated(options, task, *theirs)
-        times = report.time_of(first), peer, report.time_of(second)
-        rows.append([job, *times, report.ratio(first, second)])
-    return report.table(["job", "tsinv", "beside", "its time", "tsinv's time over that"], rows)
+    return pairs.table(
+        options, [(job, pairs.timed(*a), peer, pairs.timed(*b)) for job, a, peer, b in ROWS]
+    )

@@ -15,16 +15,8 @@ from benchmarks.timing import WORTH_REPEATING, Measurement
 from benchmarks.workloads import WORKLOADS, Varma, Workload
 
 JOBS = ("likelihood", "fit")
-TARGETS = {
-    "short": (2, 1.5),
-    "long": (20, 15),
-    "monthly": (8, 1),
-    "weekly": (80, 10),
-    "hourly": (800, 80),
-    "daily": (4000, 80),
-    "small-vector": (5, 8),
-    "large-vector": (15, 200),
-}
+PATIENCE = 5
+"""Where no peer ends a job within the cap, each gets this many times the cap."""
 TOLERANCE = 1e-3
 """On a log-likelihood: a value further off is wrong, and an optimum further below is lower."""
 STOPPED_SHORT = 1.0
@@ -74,7 +66,6 @@ class Entry(NamedTuple):
 class Contest:
     workload: str
     job: str
-    target: float
     ours: Entry
     theirs: list[Entry]
 
@@ -84,11 +75,14 @@ class Contest:
         return min(timed, key=lambda e: e.timed.seconds or e.timed.at_least, default=None)
 
     def optimum(self) -> str:
-        """Say whether our fit reached the best of the peers' optima."""
+        """Say how our fit compares with the best of the peers' optima."""
         optima = [e.exact for e in self.theirs if e.exact is not None]
         if self.job != "fit" or self.ours.exact is None or not optima:
             return ""
-        return report.met(self.ours.exact >= max(optima) - TOLERANCE)
+        lead = self.ours.exact - max(optima)
+        if abs(lead) <= TOLERANCE:
+            return "the same"
+        return f"{'higher' if lead > 0 else 'lower'} by {report.figure(abs(lead))}"
 
 
 def run(options: Options) -> str:
@@ -97,11 +91,11 @@ def run(options: Options) -> str:
     ]
     contests.sort(key=lambda contest: JOBS.index(contest.job))
     _plot(contests, options.output / "peers.png")
-    summary = ["job", "workload", "tsinv", "fastest right peer", "its time", "ratio", "target"]
+    summary = ["job", "workload", "tsinv", "fastest right peer", "its time", "ratio"]
     detail = ["job", "workload", "program", "time", "ratio", "peak memory", "its likelihood"]
     return "\n".join(
         [
-            report.table([*summary, "peers' optimum"], map(_summary_row, contests)),
+            report.table([*summary, "our optimum"], map(_summary_row, contests)),
             "![The time of every program on every workload](peers.png)\n",
             report.table(
                 [*detail, "exact at its estimates", "remark"],
@@ -117,22 +111,27 @@ def _hold(options: Options, name: str) -> Iterator[Contest]:
     z, exact = workload.difference(y), workload.tsinv_model(y).loglike
     too_slow: dict[str, Measurement] = {}
     our_tasks = calls.tsinv_likelihood, calls.tsinv_fit
-    for job, target, our_task in zip(JOBS, TARGETS[name], our_tasks, strict=True):
+    for job, our_task in zip(JOBS, our_tasks, strict=True):
         print(f"{name}: {job}", file=sys.stderr, flush=True)
         measures = {"tsinv": partial(isolated, options, our_task, workload, y)}
         ours = judge("tsinv", measures["tsinv"](), exact, None)
-        cap, theirs = options.deciding_cap(ours.timed, target), []
+        theirs = []
         for program, peer in PEERS.items():
             task = peer.task(job, workload)
             if task is None or not options.wants_peer(program):
                 continue
             python = task.__module__ == calls.__name__
-            measures[program] = partial(isolated, options, task, workload, z, peer=python, cap=cap)
+            measures[program] = partial(isolated, options, task, workload, z, peer=python)
             timed = too_slow.get(program) or measures[program]()  # No fit beats one likelihood.
             if timed.at_least:
                 too_slow[program] = timed
             theirs.append(judge(program, timed, exact, ours))
-        yield _replayed(options, Contest(name, job, target, ours, theirs), measures)
+        if not any(entry.counts and entry.timed.seconds for entry in theirs):
+            for i, (program, timed, *_) in enumerate(theirs):
+                if timed.at_least:
+                    timed = measures[program](cap=PATIENCE * options.cap)
+                    theirs[i] = judge(program, timed, exact, ours)
+        yield _replayed(options, Contest(name, job, ours, theirs), measures)
 
 
 def _replayed(options: Options, contest: Contest, measures: dict[str, Callable]) -> Contest:
@@ -174,7 +173,7 @@ def _summary_row(contest: Contest) -> list:
     rival, ours = contest.fastest(), contest.ours.timed
     reached = report.ratio(rival.timed, ours) if rival else None
     peer = [rival.program, report.time_of(rival.timed)] if rival else [None, None]
-    outcome = [reached, report.verdict(reached, contest.target), contest.optimum()]
+    outcome = [reached, contest.optimum()]
     return [contest.job, contest.workload, report.time_of(ours), *peer, *outcome]
 
 

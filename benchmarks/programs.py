@@ -51,6 +51,21 @@ while (spent == 0 || (spent < {budget} + best && best < {worth_repeating})) {{
 cat("\nresult", sprintf("%.17g", c(best, fit$loglik, fit$coef, fit$sigma2)))
 """
 
+_FRACDIFF = r"""
+library(fracdiff)
+z <- readBin("series.bin", "double", {n})
+best <- Inf
+spent <- 0
+while (spent == 0 || (spent < {budget} + best && best < {worth_repeating})) {{
+    start <- Sys.time()
+    fit <- fracdiff(z, nar = {p}, nma = {q})
+    seconds <- as.numeric(Sys.time()) - as.numeric(start)
+    best <- min(best, seconds)
+    spent <- spent + seconds
+}}
+cat("\nresult", sprintf("%.17g", c(best, fit$log.likelihood, fit$d)))
+"""
+
 
 def gretl_fit(stopwatch, workload, z):
     (p, _, q), (seasonal_p, _, seasonal_q, period) = workload.stationary_orders
@@ -80,6 +95,13 @@ def r_fit(stopwatch, workload, z, settings=""):
     model = {"order": order, "seasonal": seasonal[:3], "period": seasonal[3] or 1}
     script = _R.format(n=len(z), settings=settings, **model, **_repeats(stopwatch))
     return _run(stopwatch, ["Rscript"], script, "series.bin", z.tobytes())
+
+
+def r_fracdiff(stopwatch, z, p, q):
+    """The value is the estimate of d."""
+    script = _FRACDIFF.format(n=len(z), p=p, q=q, **_repeats(stopwatch))
+    timed = _run(stopwatch, ["Rscript"], script, "series.bin", z.tobytes())
+    return timed if timed.problem else replace(timed, value=float(timed.value.params[0]))
 
 
 def _repeats(stopwatch) -> dict[str, float]:

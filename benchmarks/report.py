@@ -26,26 +26,9 @@ def ratio(theirs: Measurement, ours: Measurement) -> Ratio | None:
     return Ratio(seconds / ours.seconds, theirs.seconds is None)
 
 
-def verdict(reached: Ratio | None, target: float) -> str:
-    """Say whether a ratio meets its target. A lower bound that falls short decides nothing."""
-    if reached is None or (reached.is_bound and reached.value < target):
-        return f"{target:,g}×: undecided"
-    return f"{target:,g}×: {met(reached.value >= target)}"
-
-
-def comparison(ours: Measurement, theirs: Measurement, target: float | None) -> list:
-    """Return four cells: our time, the peer's, their ratio, and the verdict on any target."""
-    reached = ratio(theirs, ours)
-    return [time_of(ours), time_of(theirs), reached, target and verdict(reached, target)]
-
-
-def at_most(value: float, limit: float) -> str:
-    """Write a multiple that should stay under a limit, marked where it does not."""
-    return f"{figure(value)}×" + ("" if value <= limit else f" ({met(False)})")
-
-
-def met(holds: bool) -> str:
-    return "met" if holds else "**missed**"
+def comparison(ours: Measurement, theirs: Measurement) -> list:
+    """Return three cells: our time, the peer's, and their ratio."""
+    return [time_of(ours), time_of(theirs), ratio(theirs, ours)]
 
 
 def figure(value: float) -> str:

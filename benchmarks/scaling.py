@@ -16,11 +16,6 @@ from benchmarks.symbols import SYMBOLS
 from benchmarks.timing import Measurement, best_time
 from benchmarks.workloads import WORKLOADS, seasonal_arma, short_arma
 
-MOST_FOR_TEN_TIMES_THE_ROWS = 12
-MOST_MEMORY_OVER_DATA = 4
-MOST_FOR_THE_LONG_PERIOD = 2
-LEAST_FROM_TWO_THREADS = 1.7
-
 
 def _likelihood(workload, y):
     model, params = workload.tsinv_model(y), workload.params
@@ -95,7 +90,7 @@ def run(options: Options) -> str:
 
 def _rows(options: Options) -> str:
     rows = []
-    for job, (_, make_call, lengths) in GROWTH.items():
+    for job, (_, _, lengths) in GROWTH.items():
         timed = in_turns(options, [partial(isolated, options, grown, job, n) for n in lengths])
         row = [job, f"{lengths[0]:,} to {lengths[-1]:,}", ", ".join(map(report.time_of, timed))]
         if any(m.problem for m in timed):
@@ -103,17 +98,14 @@ def _rows(options: Options) -> str:
             continue
         memory = [8 * n + m.added for n, m in zip(lengths, timed, strict=True)]
         over_data = memory[-1] / (8 * lengths[-1])
-        limit = MOST_MEMORY_OVER_DATA if lengths == _LONG and make_call is not _fit else np.inf
-        most = np.inf if make_call is _copy else MOST_FOR_TEN_TIMES_THE_ROWS
-        steps = _steps([m.seconds for m in timed], most), _steps(memory, most)
-        rows.append([*row, *steps, report.at_most(over_data, limit)])
-    step = f"a tenfold step (at most {MOST_FOR_TEN_TIMES_THE_ROWS})"
-    header = ["job", "n", "times", f"time, {step}", f"memory, {step}"]
+        steps = _steps([m.seconds for m in timed]), _steps(memory)
+        rows.append([*row, *steps, report.Ratio(over_data)])
+    header = ["job", "n", "times", "time, a tenfold step", "memory, a tenfold step"]
     return report.table([*header, "memory / data, at the largest n"], rows)
 
 
-def _steps(costs: list[float], most: float) -> str:
-    return ", ".join(report.at_most(b / a, most) for a, b in pairwise(costs))
+def _steps(costs: list[float]) -> str:
+    return ", ".join(str(report.Ratio(b / a)) for a, b in pairwise(costs))
 
 
 def _periods(options: Options) -> str:
@@ -123,10 +115,9 @@ def _periods(options: Options) -> str:
         measures = [partial(isolated, options, task, w, w.simulate()) for w in workloads]
         short, long = in_turns(options, measures)
         growth = report.ratio(long, short)
-        multiple = growth and report.at_most(growth.value, MOST_FOR_THE_LONG_PERIOD)
-        rows.append([job, report.time_of(short), report.time_of(long), multiple])
+        rows.append([job, report.time_of(short), report.time_of(long), growth])
     header = ["(1,0,1)(1,0,1,s), n = 35,040", "s = 48", "s = 1,440"]
-    return report.table([*header, f"ratio (at most {MOST_FOR_THE_LONG_PERIOD})"], rows)
+    return report.table([*header, "ratio"], rows)
 
 
 def _threads(options: Options) -> str:
@@ -139,10 +130,9 @@ def _threads(options: Options) -> str:
     ]:
         timed = isolated(options, two_threads, workload, method, 5 * options.rounds)
         if timed.problem:
-            rows.append([name, f"`{method}`", timed.problem, None, None])
+            rows.append([name, f"`{method}`", timed.problem, None])
             continue
         alone, same = timed.value
         gain = report.Ratio(alone / timed.seconds)
-        verdict = report.verdict(gain, LEAST_FROM_TWO_THREADS)
-        rows.append([name, f"`{method}`", gain, verdict, "identical" if same else "**different**"])
-    return report.table(["workload", "call", "two threads over one", "target", "answers"], rows)
+        rows.append([name, f"`{method}`", gain, "identical" if same else "**different**"])
+    return report.table(["workload", "call", "two threads over one", "answers"], rows)

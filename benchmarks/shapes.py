@@ -14,14 +14,11 @@ from benchmarks.isolation import Options, isolated
 from benchmarks.workloads import Arima, Varma, arma_filter, weekly_co2
 
 STEPS = 24
-MOST_MEMORY = 1e9
 CO2_MODEL = {"order": (1, 1, 1), "seasonal_order": (0, 1, 1, 52)}
-INTERPOLATION_TARGET = 50
 
 
 class Shape(NamedTuple):
     name: str
-    seconds: float
     y: np.ndarray
     specification: dict
     exog: np.ndarray | None = None
@@ -74,7 +71,7 @@ def smooth(stopwatch, y, params):
 
 def run(options: Options) -> str:
     rows = [_row(options, shape) for shape in _shapes()]
-    header = ["model", "fit and forecast", "target", "peak memory", "likelihood", "converged"]
+    header = ["model", "fit and forecast", "peak memory", "likelihood", "converged"]
     return "\n".join([report.table(header, rows), _interpolation(options)])
 
 
@@ -85,10 +82,10 @@ def _shapes() -> Iterator[Shape]:
     model = Arima(
         2_000, (0.5, -0.3, 0.2, -0.1, 0.1), (0.4, 0.3), 1, seasonal_differences=1, period=365
     )
-    yield Shape("(5,1,2)(0,1,0,365), n = 2,000", 0.5, model.simulate(), specification(model))
+    yield Shape("(5,1,2)(0,1,0,365), n = 2,000", model.simulate(), specification(model))
     model = Arima(35_000, ar=(0.7,), seasonal_ar=(0.6,), period=96)
-    yield Shape("(1,0,0)(1,0,0,96), n = 35,000", 0.2, model.simulate(), specification(model))
-    yield Shape("(1,1,1)(0,1,1,52), weekly CO2 with its gaps", 1, weekly_co2(), CO2_MODEL)
+    yield Shape("(1,0,0)(1,0,0,96), n = 35,000", model.simulate(), specification(model))
+    yield Shape("(1,1,1)(0,1,1,52), weekly CO2 with its gaps", weekly_co2(), CO2_MODEL)
 
     rng = np.random.default_rng(1)
     model = Arima(8_760, (0.7,), (0.3,), seasonal_ma=(-0.6,), seasonal_differences=1, period=168)
@@ -96,21 +93,19 @@ def _shapes() -> Iterator[Shape]:
     y = model.simulate() + exog[:-STEPS] @ [1.0, -0.5, 2.0]
     y[rng.choice(model.n, model.n // 20, replace=False)] = np.nan
     name = "(1,0,1)(0,1,1,168), n = 8,760, 5% missing, three regressors"
-    yield Shape(name, 10, y, specification(model), exog)
+    yield Shape(name, y, specification(model), exog)
 
     y = arma_filter(model.simulate(), (0.5,), (0.2,), 24)
     seasons = {"order": model.order, "seasonal_order": [(1, 0, 1, 24), model.seasonal_order]}
-    yield Shape("(1,0,1)(1,0,1,24)(0,1,1,168), n = 8,760", 0.1, y, seasons)
+    yield Shape("(1,0,1)(1,0,1,24)(0,1,1,168), n = 8,760", y, seasons)
 
     y = Varma.rotating(80_000, d=10, p=50, q=0).simulate()
-    yield Shape("VAR(50), d = 10, n = 80,000", 60, y, {"order": (50, 0)})
+    yield Shape("VAR(50), d = 10, n = 80,000", y, {"order": (50, 0)})
 
 
 def _row(options: Options, shape: Shape) -> list:
-    timed = isolated(options, fit_and_forecast, shape, cap=max(options.cap, 1.5 * shape.seconds))
-    holds = not timed.problem and timed.seconds <= shape.seconds and timed.peak <= MOST_MEMORY
-    target = f"{shape.seconds:g} s, {MOST_MEMORY / 1e9:g} GB: {report.met(holds)}"
-    row = [shape.name, report.time_of(timed), target, report.megabytes(timed.peak)]
+    timed = isolated(options, fit_and_forecast, shape, cap=9 * options.cap)
+    row = [shape.name, report.time_of(timed), report.megabytes(timed.peak)]
     if timed.problem:
         return [*row, None, None]
     loglike, converged = timed.value
@@ -126,8 +121,8 @@ def _interpolation(options: Options) -> str:
     roomy = replace(options, cap=3 * options.cap, memory=3 * options.memory)
     theirs = isolated(roomy, smooth, y, params)
     gap = None if theirs.problem else f"{np.abs(filled / theirs.value - 1).max():.0e}"
-    row = ["weekly CO2", *report.comparison(ours, theirs, INTERPOLATION_TARGET)]
+    row = ["weekly CO2", *report.comparison(ours, theirs)]
     memory = [report.megabytes(timed.peak) for timed in (ours, theirs)]
-    header = ["series", "`interpolate`", "statsmodels' smoother", "ratio", "target"]
+    header = ["series", "`interpolate`", "statsmodels' smoother", "ratio"]
     header += ["our memory", "its memory", "relative difference"]
     return report.table(header, [[*row, *memory, gap]])

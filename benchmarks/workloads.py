@@ -153,6 +153,13 @@ def arma_filter(x: np.ndarray, ar, ma, period: int = 1) -> np.ndarray:
     return lfilter(np.r_[1, ma], np.r_[1, -np.array(ar)], cycles, axis=0).ravel()[: len(x)]
 
 
+def with_gaps(y: np.ndarray) -> np.ndarray:
+    """Return a copy in which 5% of the cells, drawn at random, are missing."""
+    y = y.copy()
+    y.flat[np.random.default_rng(2).choice(y.size, y.size // 20, replace=False)] = np.nan
+    return y
+
+
 def short_arma(n: int) -> Arima:
     return Arima(n, ar=(0.6, -0.3), ma=(0.4,))
 

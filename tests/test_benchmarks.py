@@ -9,8 +9,9 @@ import pytest
 
 pytest.importorskip("resource", reason="the benchmarks need Linux or macOS")
 
-from benchmarks import calls, peers, report
-from benchmarks.isolation import OVER_MEMORY, Options, isolated
+from benchmarks import calls, families, growth, pairs, peers, report
+from benchmarks.__main__ import SUITES
+from benchmarks.isolation import OVER_MEMORY, ROOT, Options, isolated
 from benchmarks.publish import publish
 from benchmarks.timing import Measurement
 from benchmarks.workloads import WORKLOADS
@@ -34,8 +35,6 @@ def test_a_slow_call_gives_a_lower_bound():
     slow = isolated(QUICK, sleeps, cap=0.1)
     reached = report.ratio(slow, Measurement(0.001))
     assert (slow.problem, str(reached)) == ("over the cap of 0.1 s", "> 100×")
-    assert report.verdict(reached, 50) == "50×: met"
-    assert report.verdict(reached, 500) == "500×: undecided"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux caps the address space")
@@ -55,7 +54,7 @@ def test_a_wrong_peer_sets_no_ratio():
     wrong = peers.judge("quick", Measurement(0.5, -10.002), None, ours)
     right = peers.judge("slow", Measurement(3.0, -10.0001), None, ours)
     assert wrong.remark == "wrong by 0.002"
-    assert peers.Contest("short", "likelihood", 2, ours, [wrong, right]).fastest() is right
+    assert peers.Contest("short", "likelihood", ours, [wrong, right]).fastest() is right
 
 
 @pytest.mark.parametrize("name", ["short", "monthly", "small-vector"])
@@ -75,6 +74,27 @@ def test_publishing_replaces_only_the_slots_of_the_run(tmp_path):
     page = tmp_path / "page.md"
     kept = "<!-- end a -->\nprose\n<!-- begin b -->\nkept\n<!-- end b -->\n"
     page.write_text(f"<!-- begin a -->\nold\n{kept}")
+    assert publish(tmp_path, page, ["b"]) == []
     assert publish(tmp_path, page) == ["a"]
     assert page.read_text() == f"<!-- begin a -->\n\nnew ![plot](images/a.png)\n\n{kept}"
     assert (tmp_path / "images/a.png").read_bytes() == b"picture"
+
+
+def test_the_manual_has_a_slot_for_every_suite():
+    page = (ROOT / "docs/benchmarks.md").read_text(encoding="utf-8")
+    assert [suite for suite in SUITES if f"<!-- begin {suite} -->" not in page] == []
+
+
+def test_both_sides_of_a_pair_compute_the_same_likelihood():
+    ours, dense = (
+        isolated(QUICK, *pairs.timed(prepare, 40))
+        for prepare in (families.vector_likelihood, families.dense_cholesky)
+    )
+    assert ours.value == pytest.approx(dense.value, rel=1e-8)
+
+
+@pytest.mark.parametrize("operation", growth.OPERATIONS)
+def test_every_operation_of_the_growth_sweep_runs(operation, tmp_path):
+    case = growth.Case.simulated(200, gaps=True, regressors=True, folder=tmp_path)
+    growth.OPERATIONS[operation](case)
+    assert case.results().nobs_effective == 190
