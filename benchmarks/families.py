@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import linalg
 
@@ -70,7 +72,10 @@ def dense_cholesky(n):
 
 
 def vector_fit(in_poles):
-    y = Varma.rotating(5_000, d=8, p=1, q=1).simulate()
+    """The MA matrix has two distinct eigenvalues, so both models hold the truth."""
+    workload = Varma.rotating(5_000, d=8, p=1, q=1)
+    basis = np.linalg.qr(workload.ma[0])[0]
+    y = replace(workload, ma=(basis * np.repeat([0.6, -0.4], 4) @ basis.T)[None]).simulate()
     if in_poles:
         return lambda: tsinv.PoleModel(y, poles=2).fit().llf
     return lambda: tsinv.VARMAX(y, order=(1, 1)).fit().llf
@@ -129,7 +134,7 @@ def run(options: Options) -> str:
             timed(dense_cholesky, 2_000),
         ),
         (
-            "`PoleModel(poles=2)` on a VARMA(1,1), 8 series, 5,000 rows: a fit",
+            "`PoleModel(poles=2)` on a VARMA(1,1) with two poles, 8 series, 5,000 rows: a fit",
             timed(vector_fit, True),
             "`tsinv.VARMAX(order=(1, 1))`",
             timed(vector_fit, False),
