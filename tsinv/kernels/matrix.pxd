@@ -24,6 +24,10 @@ cdef extern from "loops.h" nogil:
         void (*scale)(
             Py_ssize_t n, double* y, int keep, double alpha, const double* x
         ) noexcept nogil
+        void (*add_wide)(
+            Py_ssize_t n, double* high, double* low, double a, double a_low, const double* x,
+            const double* x_low,
+        ) noexcept nogil
         void (*double_small)(
             int r, const double* power, const double* sum, double* next_power, double* next_sum
         ) noexcept nogil

@@ -6,8 +6,8 @@ error-free sums and products below.
 
 from libc.math cimport fma, sqrt
 
-from tsinv.kernels.matrix cimport at, copy, diagonal, empty, rows, zeros
-from tsinv.kernels.workspace cimport spend
+from tsinv.kernels.matrix cimport assign, at, copy, diagonal, loops, rows, zeros
+from tsinv.kernels.workspace cimport Mark, spend
 
 cdef enum:
     WIDE_COST = 10  # `multiply_add` below takes about 20 operations, where a plain one takes 2
@@ -48,16 +48,31 @@ cdef inline Pair quotient(Pair x, Pair y) noexcept nogil:
 
 cdef Wide wide_product(Workspace* w, Wide base, Wide a, Wide b) noexcept nogil:
     """base + a b, where base may be nothing."""
-    cdef Py_ssize_t i, j, l
-    cdef Wide c = Wide(empty(w, a.high.rows, b.high.cols), empty(w, a.high.rows, b.high.cols))
-    cdef Pair total
+    cdef Py_ssize_t i, l, width = b.high.cols
+    cdef Wide c = wide_copy(w, base, a.high.rows, width)
+    cdef Mark top = w.top
+    cdef Pair x
+    b = wide_copy(w, b, b.high.rows, width)
     for i in range(c.high.rows):
-        spend(w, WIDE_COST * c.high.cols * a.high.cols)
-        for j in range(c.high.cols):
-            total = entry(base, i, j) if base.high.a != NULL else Pair(0, 0)
-            for l in range(a.high.cols):
-                total = multiply_add(entry(a, i, l), entry(b, l, j), total)
-            put(c, i, j, total)
+        spend(w, WIDE_COST * width * a.high.cols)
+        for l in range(a.high.cols):
+            x = entry(a, i, l)
+            if x.high != 0:  # The powers of a seasonal factor are mostly zeros.
+                loops().add_wide(
+                    width, at(c.high, i, 0), at(c.low, i, 0), x.high, x.low, at(b.high, l, 0),
+                    at(b.low, l, 0),
+                )
+    w.top = top
+    return c
+
+
+cdef Wide wide_copy(Workspace* w, Wide m, Py_ssize_t height, Py_ssize_t width) noexcept nogil:
+    """A copy, with zeros for a part that is nothing."""
+    cdef Wide c = Wide(zeros(w, height, width), zeros(w, height, width))
+    if m.high.a != NULL:
+        assign(c.high, m.high)
+        if m.low.a != NULL:
+            assign(c.low, m.low)
     return c
 
 

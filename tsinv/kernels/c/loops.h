@@ -37,6 +37,8 @@ typedef struct {
     const char *name;
     double (*dot)(ptrdiff_t n, const double *x, const double *y);
     void (*scale)(ptrdiff_t n, double *y, int keep, double alpha, const double *x);
+    void (*add_wide)(ptrdiff_t n, double *high, double *low, double a, double a_low,
+                     const double *x, const double *x_low);
     void (*double_small)(int r, const double *power, const double *sum, double *next_power,
                          double *next_sum);
     void (*product)(const Mat *c, int keep, double alpha, const Mat *a, const Mat *b);

@@ -17,6 +17,6 @@ INLINE ptrdiff_t smaller(ptrdiff_t x, ptrdiff_t y) { return x < y ? x : y; }
 #include "recursions.h"
 
 const Loops LOOPS = {
-    LOOPS_NAME, dot, scale, double_small, product, lag_sum, row_recursion, state_recursion,
-    advance_sum,
+    LOOPS_NAME, dot, scale, add_wide, double_small, product, lag_sum, row_recursion,
+    state_recursion, advance_sum,
 };

@@ -24,6 +24,19 @@ static void scale(ptrdiff_t n, double *y, int keep, double alpha, const double *
     for (; i < n; i++) y[i] = scalar_multiply_add(alpha, x[i], keep ? y[i] : 0);
 }
 
+/* (high, low) += (a, a_low) (x, x_low) in double-double, where a number is the sum of a pair. */
+static void add_wide(ptrdiff_t n, double *restrict high, double *restrict low, double a,
+                     double a_low, const double *restrict x, const double *restrict x_low) {
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const double leading = a * x[i], total = leading + high[i], part = total - leading;
+        const double rest = __builtin_fma(a, x[i], -leading) + (a * x_low[i] + a_low * x[i]);
+        const double error = ((leading - (total - part)) + (high[i] - part)) + (rest + low[i]);
+        const double sum = total + error, share = sum - total;
+        high[i] = sum;
+        low[i] = (total - (sum - share)) + (error - share);
+    }
+}
+
 /* One tile of c = keep c + alpha a b: `rows` <= 4 rows, `width` <= 8 columns, k terms.
  * Tiles of few rows deal the terms out to several sums, to shorten the chain of additions. */
 INLINE void tile(int rows, int width, ptrdiff_t k, double *c, ptrdiff_t c_rs, int keep,
