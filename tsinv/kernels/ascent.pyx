@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, NAN, fabs, sqrt
 from tsinv.kernels.likelihood cimport Data, Likelihood, Value, evaluate
 from tsinv.kernels.matrix cimport (
     T, add, assign, at, cholesky, cols, copy, divide_lower, empty, identity, inner, largest, mul,
-    nothing, product, rows, shaped, zeros,
+    nothing, product, rescale, rows, shaped, zeros,
 )
 from tsinv.kernels.regressions cimport fisher_information
 from tsinv.kernels.stationary cimport from_free, to_free
@@ -25,7 +25,7 @@ cdef extern from "workspace.h":
 
 cdef enum:
     HISTORY = 200  # pairs of steps and gradient changes that are remembered
-    MAX_BLOCKS = 8
+    MAX_BLOCKS = 16
     TRIALS = 30  # of one line search
     PATIENCE = 5  # steps in a row that gain nothing, as on a ridge that ends at the unit circle
 
@@ -92,6 +92,7 @@ ctypedef struct Search:
     int factors, blocks
     Py_ssize_t first[MAX_BLOCKS]
     Py_ssize_t count[MAX_BLOCKS]
+    double signs[MAX_BLOCKS]  # 1 for an AR part, and -1 for an MA part
     Mat jacobians[MAX_BLOCKS]
     Mat left[MAX_BLOCKS]
     Mat right[MAX_BLOCKS]
@@ -109,9 +110,10 @@ cdef void visit(Workspace* w, Search* s, Point* p, double least) noexcept nogil:
     cdef Py_ssize_t i
     cdef Mat raw = copy(w, p.x), part
     for i in range(s.factors):
-        from_free(
-            rows(p.x, s.first[i], s.count[i]), rows(raw, s.first[i], s.count[i]), s.jacobians[i]
-        )
+        part = rows(raw, s.first[i], s.count[i])
+        from_free(rows(p.x, s.first[i], s.count[i]), part, s.jacobians[i])
+        rescale(part, s.signs[i])
+        rescale(s.jacobians[i], s.signs[i])
     for i in range(raw.rows):
         if s.free.a[i] >= 0:
             p.params.a[<Py_ssize_t>s.free.a[i]] = raw.a[i]
@@ -261,6 +263,7 @@ cdef Run search(
     pick(s.free, params, here.x)
     for i in range(s.factors):
         s.jacobians[i], way = empty(w, s.count[i], s.count[i]), rows(here.x, s.first[i], s.count[i])
+        rescale(way, s.signs[i])
         if not to_free(w, way, way):
             return end
     visit(w, s, &here, -INFINITY)
@@ -278,7 +281,7 @@ cdef Run search(
         end.slope = inner(here.gradient, apply_metric(w, s, here.gradient))
         way = direction(w, s, here.gradient)
         for i in range(s.factors):
-            if largest(rows(here.x, s.first[i], s.count[i])) > s.edge:
+            if s.signs[i] > 0 and largest(rows(here.x, s.first[i], s.count[i])) > s.edge:
                 end.slope = INFINITY
         if end.slope == INFINITY or end.outside or end.iterations == iterations or idle == PATIENCE:
             break
@@ -315,7 +318,7 @@ def ascend(
     if max(s.factors, s.blocks) > MAX_BLOCKS:
         raise IndexError("too many blocks")
     for i in range(s.factors):
-        s.first[i], s.count[i] = stationary[i]
+        s.first[i], s.count[i], s.signs[i] = stationary[i]
         if not 0 <= s.first[i] <= s.first[i] + s.count[i] <= s.free.rows:
             raise IndexError(stationary[i])
     for i in range(s.blocks):

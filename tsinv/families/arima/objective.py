@@ -39,6 +39,8 @@ from tsinv.kernels.sample import difference, prepare
 
 _TOLERANCE = 1e-9
 _ITERATIONS, _TURNS = 200, 8
+_CRAWL, _RIDGE_TOLERANCE = 40, 1e-5
+"""The iterations after which a climb is taken to be on a ridge, and the gain that ends it there."""
 _START_ROWS = 30_000
 """Starting values come from this many first rows."""
 _ROUNDING = 1e-12
@@ -276,26 +278,31 @@ class ArimaObjective(CompiledObjective):
         edge = _EDGE if may_fit_exactly else math.inf
         if self._linear > _FEW and self.nobs > 10 * self._linear:
             self._alternate(params, plan)
-        climb = partial(
-            ascent.ascend,
-            self._likelihood,
-            params,
-            plan.free,
-            plan.profiled,
-            plan.stationary,
-            None,
-            _TOLERANCE,
-        )
+
+        def climb(count: int, straightened: bool = False) -> Run:
+            mapped = plan.stationary + plan.cancelling * straightened
+            tolerance = _RIDGE_TOLERANCE if straightened else _TOLERANCE
+            arguments = plan.free, plan.profiled, mapped, None, tolerance, count, stop, edge
+            return Run(*ascent.ascend(self._likelihood, params, *arguments))
+
         if not plan.unmapped:
-            return Run(*climb(_ITERATIONS, stop, edge))
+            run = climb(_CRAWL if plan.cancelling else _ITERATIONS)
+            if not plan.cancelling or run.iterations < _CRAWL or run.outside:
+                return run
+            # An AR and an MA root may be heading for the circle together. That ridge is curved
+            # and ever narrower, but straight in the partial autocorrelations of both parts.
+            self._make_invertible(params, fixed)
+            count = run.iterations + climb(_ITERATIONS, straightened=True).iterations
+            run = climb(_CRAWL)
+            return run._replace(iterations=count + run.iterations)
         # No coordinates keep these AR parts off the circle, where each likelihood costs a
         # hundredfold.
-        run = Run(*climb(0, stop, edge))
+        run = climb(0)
         while run.iterations < _ITERATIONS and not any(
             is_at_edge(params[part], lags) for part, lags in plan.unmapped
         ):
             count = max(_LEG, run.iterations // 2)
-            leg = Run(*climb(count, stop, edge))
+            leg = climb(count)
             run = leg._replace(iterations=run.iterations + leg.iterations)
             if leg.iterations < count:
                 break

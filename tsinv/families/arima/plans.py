@@ -17,7 +17,9 @@ class Plan(NamedTuple):
 
     free: Array
     profiled: Array
-    stationary: tuple[tuple[int, int], ...]
+    stationary: tuple[tuple[int, int, int], ...]
+    cancelling: tuple[tuple[int, int, int], ...]
+    """As `stationary`, for the MA parts whose roots may cancel those of an AR part."""
     reflectable: tuple[slice, ...]
     all_reflectable: bool
     ar_degree: int
@@ -58,9 +60,12 @@ def plan_of(factors: Factors, linear: int, fixed: tuple[int, ...]) -> Plan:
         return part.stop > part.start and not any(part.start <= i < part.stop for i in fixed)
 
     stationary = tuple(
-        (free.index(s.ar.start), s.ar.stop - s.ar.start)
+        (free.index(s.ar.start), s.orders[0], 1) for s in slices if s.whole_ar and is_free(s.ar)
+    )
+    cancelling = tuple(
+        (free.index(s.ma.start), s.orders[1], -1)
         for s in slices
-        if s.whole_ar and is_free(s.ar)
+        if s.whole_ar and s.whole_ma and is_free(s.ar) and is_free(s.ma)
     )
     reflectable = tuple(s.ma for s in slices if s.whole_ma and is_free(s.ma) and profiled[-1])
     degree = sum(max(ar, default=0) * period for ar, _, period in factors)
@@ -74,6 +79,7 @@ def plan_of(factors: Factors, linear: int, fixed: tuple[int, ...]) -> Plan:
         np.array(free, float),
         np.array(profiled, float),
         stationary,
+        cancelling,
         reflectable,
         every,
         degree,
