@@ -14,6 +14,7 @@ backward passes give the gradient, the interpolated values and the precisions of
 """
 
 from libc.math cimport log
+from libc.string cimport memcpy, memset
 
 from tsinv.kernels cimport factor
 from tsinv.kernels.lags cimport BACKWARD, FORWARD, correlate, expand, expand_adjoint, multiply
@@ -64,7 +65,7 @@ cdef void run_covariances(
     k.gains, k.posterior = zeros(w, n * d, size), zeros(w, n * d, size)
     k.variances = zeros(w, n * d, 1)
 
-    cdef Mat noise = mul(w, k.R, T(k.R)), P = copy(w, noise), following = empty(w, size, size)
+    cdef Mat noise = mul(w, k.R, T(k.R)), P = copy(w, noise)
     cdef Mat half = empty(w, d, size), seen = empty(w, 1, size)
     add(corner(P, f.r, f.r), 1, k.P)
     for t in range(n):
@@ -81,15 +82,28 @@ cdef void run_covariances(
             gain = rows(k.gains, cell, 1)
             add(gain, 1 / variance, seen)
             add_mul(w, P, -1, T(seen), gain)
-        assign(following, noise)
-        add(corner(following, size - d, size - d), 1, shifted(P, d))
         if has_gap(k, t):  # else δ_t is known, and the first block row of P is zero
             assign(rows(k.posterior, t * d, d), rows(P, 0, d))
             product(w, half, False, 0.5, corner(P, d, d), T(k.first))
             add(cols(half, 0, size - d), 1, cols(rows(P, 0, d), d, size - d))
-            add_mul(w, following, 1, k.first, half)
-            add_mul(w, following, 1, T(half), T(k.first))
-        P, following = following, P
+        shift_and_add(P, noise, d)
+        if has_gap(k, t):
+            add_mul(w, P, 1, k.first, half)
+            add_mul(w, P, 1, T(half), T(k.first))
+
+
+cdef void shift_and_add(Mat P, Mat noise, Py_ssize_t d) noexcept nogil:
+    """Move P up by one block along its diagonal, in place, and add the noise's covariance.
+
+    A seasonal model leaves most rows of that covariance zero.
+    """
+    cdef Py_ssize_t i, rest = P.rows - d
+    for i in range(rest):
+        memcpy(at(P, i, 0), at(P, i + d, d), rest * sizeof(double))
+        memset(at(P, i, rest), 0, d * sizeof(double))
+        if at(noise, i, i)[0] != 0:
+            add(rows(P, i, 1), 1, rows(noise, i, 1))
+    assign(rows(P, rest, d), rows(noise, rest, d))
 
 
 cdef double run_means(
