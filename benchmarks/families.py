@@ -72,10 +72,11 @@ def dense_cholesky(n):
 
 
 def vector_fit(in_poles):
-    """The MA matrix has two distinct eigenvalues, so both models hold the truth."""
+    """The AR and MA matrices share a range of two dimensions, so both models hold the truth."""
     workload = Varma.rotating(5_000, d=8, p=1, q=1)
-    basis = np.linalg.qr(workload.ma[0])[0]
-    y = replace(workload, ma=(basis * np.repeat([0.6, -0.4], 4) @ basis.T)[None]).simulate()
+    basis = np.linalg.qr(workload.ma[0])[0][:, :2]
+    ar, ma = basis @ basis.T @ workload.ar, (basis * [0.6, -0.4] @ basis.T)[None]
+    y = replace(workload, ar=ar, ma=ma).simulate()
     if in_poles:
         return lambda: tsinv.PoleModel(y, poles=2).fit().llf
     return lambda: tsinv.VARMAX(y, order=(1, 1)).fit().llf
