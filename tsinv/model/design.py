@@ -55,8 +55,10 @@ class Effect(NamedTuple):
 
     def column(self, rows: int) -> Array:
         column = np.zeros(rows)
-        with np.errstate(under="ignore"):
-            column[self.row :] = self.decay ** np.arange(rows - self.row, dtype=float)
+        column[self.row :][: 1 if self.decay == 0 else None] = 1
+        if self.decay not in (0, 1):
+            with np.errstate(under="ignore"):
+                column[self.row :] = self.decay ** np.arange(rows - self.row, dtype=float)
         return column
 
 

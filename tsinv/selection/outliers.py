@@ -206,8 +206,8 @@ def _add(fit: Fit, decays: Sequence[float], limit: float, barred: set[Effect], m
     t² - limit², where t is that of each effect as it came in.
     """
     index, best, surplus = fit.data.labels.row_index(), fit, 0.0
+    scan = _scan(fit, decays)
     while len(effects := fit.problem.family.design.effects) < most:
-        scan = _scan(fit, decays)
         sizes = np.abs(scan.t) / _robust_scale(fit)
         # Types that coincide, as all do in the last row, count as the first of them.
         sizes *= 1 - 1e-6 * np.arange(len(decays))[:, None]
@@ -225,8 +225,9 @@ def _add(fit: Fit, decays: Sequence[float], limit: float, barred: set[Effect], m
             raise DataError(
                 f"With the outlier {new.name}, the model cannot be fitted. {error}"
             ) from None
-        place = fit.problem.family.design.effects.index(new)
-        surplus += _effect_t(fit)[place] ** 2 - limit**2
+        scan, effects = _scan(fit, decays), fit.problem.family.design.effects
+        t = fit.params[_effect_places(fit)] / scan.errors[-len(effects) :]
+        surplus += t[effects.index(new)] ** 2 - limit**2
         if surplus > 0:
             best, surplus = fit, 0.0
     return best
