@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import textwrap
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,9 @@ from tsinv.errors import MissingExtraError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
+
+_LEGEND_WIDTH, _HANDLE_WIDTH = 90, 9
+"""In small characters: the room across a default figure, and that of a legend's symbol."""
 
 
 def require(module: str, extra: str) -> ModuleType:
@@ -43,16 +47,35 @@ def plot_series(ax: Axes, times: Any, values: Any, **style: Any) -> Line2D:
     return ax.plot(times, values, **style)[0]
 
 
-def plain_text(label: object) -> str:
-    """Escape a user's label so that matplotlib shows it as text, not as mathematics."""
-    return str(label).replace("$", r"\$")
+def plain_text(label: object, width: int | None = None) -> str:
+    """Escape a user's label so that matplotlib shows it as text, in lines of at most `width`."""
+    text = str(label) if width is None else textwrap.fill(str(label), width)
+    return text.replace("$", r"\$")
 
 
-def shorten_dates(ax: Axes) -> None:
-    """Label an axis of dates so that the labels do not overlap."""
-    dates = require("matplotlib.dates", "plot")
+def label_times(ax: Axes, unit: str = "") -> None:
+    """Label an axis of dates or numbers so that the labels do not overlap."""
+    dates, ticker = require("matplotlib.dates", "plot"), require("matplotlib.ticker", "plot")
     locator = ax.xaxis.get_major_locator()
     if isinstance(locator, dates.AutoDateLocator):
         locator = dates.AutoDateLocator(locator.tz, minticks=3, maxticks=7)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=locator.tz))
+    elif isinstance(locator, ticker.AutoLocator):
+        ax.locator_params(axis="x", nbins=5, integer=True)
+    if unit:
+        ax.set_xlabel(unit)
+
+
+def legend_above(ax: Axes, *entries: Any) -> None:
+    """Put the legend in a strip above the data, which leave no free corner in a long series.
+
+    `entries` are the handles and the labels; by default those of the axes.
+    """
+    handles, labels = entries or ax.get_legend_handles_labels()
+    columns = max(1, min(len(labels), _LEGEND_WIDTH // (max(map(len, labels)) + _HANDLE_WIDTH)))
+    rows = min(-(-len(labels) // columns), 10)
+    top = ax.dataLim.y1 + (0.03 + 0.07 * rows) * ax.dataLim.height
+    ax.update_datalim([(0, top)], updatex=False)
+    ax.autoscale_view()
+    ax.legend(handles, labels, loc="upper left", ncols=columns, fontsize="small")

@@ -1,5 +1,7 @@
 """Residuals, forecasts, appending, tables and plots."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -178,8 +180,19 @@ def test_values_between_two_gaps_are_drawn():
         results.plot_forecast(2, ax=Figure().subplots()),
         results.plot_diagnostics(ax=Figure().subplots(4)).axes[0],
         tsinv.leave_one_out(results).plot(ax=Figure().subplots()),
+        tsinv.find_outliers(tsinv.ARIMA(y + 50 * (np.arange(20) == 9))).plot(Figure().subplots()),
     ):
         assert list(np.flatnonzero(ax.lines[0].get_markevery())) == [4, 19]
+        ax.figure.savefig(io.BytesIO())
+
+
+def test_the_legend_hides_no_value_and_durations_name_their_unit():
+    y = Y.set_axis(pd.to_timedelta(np.arange(len(Y)), "h"))
+    ax = tsinv.ARIMA(y).fit().plot_forecast(30, ax=Figure().subplots())
+    ax.figure.savefig(io.BytesIO())
+    legend = ax.get_legend().get_window_extent().transformed(ax.transData.inverted())
+    assert legend.y0 > max(ax.lines[0].get_ydata())
+    assert ax.get_xlabel() == "seconds"
 
 
 def test_ljung_box_keeps_its_mean_when_half_the_values_are_missing():

@@ -112,6 +112,7 @@ def test_plot(index):
     outcome = tsinv.backtest(tsinv.ARIMA(Y.set_axis(index), order=(1, 0, 0)), 3, 48, 4)
     drawn = outcome.plot().lines[1].get_ydata()
     assert_array_equal(drawn[~np.isnan(drawn)], outcome.forecasts["mean"])
+    assert outcome.plot(2).lines[1].get_linestyle() == "None"  # The origins are four rows apart.
     with pytest.raises(errors.InputError, match="at most 3"):
         outcome.plot(4)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tsinv._checks import Array, finite_array
-from tsinv._extras import axes, plain_text, plot_series, shorten_dates
+from tsinv._extras import axes, label_times, legend_above, plain_text, plot_series
 from tsinv._warnings import warn
 from tsinv.data.cells import refuse_cells
 from tsinv.data.labels import Labels
@@ -99,8 +99,8 @@ class LeaveOneOut(_Conditional):
         )
         for level in (-float(limit), float(limit)):
             ax.axhline(level, color="grey", linestyle="--", linewidth=0.8)
-        ax.legend([*handles, marks], [*map(plain_text, names), f"|z| > {float(limit):g}"])
-        shorten_dates(ax)
+        legend_above(ax, [*handles, marks], [*map(plain_text, names), f"|z| > {float(limit):g}"])
+        label_times(ax)
         ax.set_ylabel("leave-one-out z-score")
         return ax
 

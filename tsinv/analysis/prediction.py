@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tsinv._checks import Array, integer
-from tsinv._extras import axes, plain_text
+from tsinv._extras import axes, legend_above, plain_text
 from tsinv._lazy import lazy
 from tsinv._warnings import warn
 from tsinv.data import indexes
@@ -240,7 +240,8 @@ class Predictor:
             (line,) = ax.plot(lags, limit, color=points[-1].get_color(), linewidth=1, alpha=0.6)
         ax.locator_params(axis="x", integer=True)
         ax.set(xlabel="lag k", ylabel="coefficient", title=self._title())
-        ax.legend([*points, line], [*(str(p.get_label()) for p in points), "limit (lines)"])
+        labels = [*(str(p.get_label()) for p in points), "infinite past (lines)"]
+        legend_above(ax, [*points, line], labels)
         return ax
 
     def __repr__(self) -> str:

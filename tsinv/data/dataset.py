@@ -163,6 +163,12 @@ class Dataset(NamedTuple):
         index = self.labels.row_index()
         return show(index[0]), show(index[-1])
 
+    @property
+    def time_unit(self) -> str:
+        """The unit of `times`, where a plot must name it."""
+        regular = self.labels.spacing is not None
+        return "seconds" if regular and self.labels.row_index().dtype.kind == "m" else ""
+
     def times(self, steps: int) -> Any:
         """Return what a plot can put on its axis, for these rows and `steps` more."""
         if self.labels.spacing is None and (steps or self.labels.row_index().dtype.kind != "M"):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tsinv._checks import Array, integer
-from tsinv._extras import axes, plain_text, plot_series, require, shorten_dates
+from tsinv._extras import axes, label_times, legend_above, plain_text, plot_series, require
 from tsinv.data.dataset import Dataset
 from tsinv.errors import DataError, InputError, SizeLimitError
 from tsinv.estimation.fit import Fit
@@ -55,8 +55,8 @@ def plot_forecast(
         ax.fill_between(times[n:], lower, upper, lw=0, **band)
     ax.set_title(plain_text(title))
     ax.set_ylabel(plain_text(data.names[column]))
-    ax.legend(loc="best")
-    shorten_dates(ax)
+    legend_above(ax)
+    label_times(ax, data.time_unit)
     return ax
 
 
@@ -79,7 +79,7 @@ def plot_diagnostics(
     plot_series(series, data.times(0), z, lw=0.8)
     series.axhline(0, color="0.5", lw=0.8)
     series.set_title("Standardised residuals")
-    shorten_dates(series)
+    label_times(series, data.time_unit)
 
     grid = np.linspace(min(-3.5, seen[0]), max(3.5, seen[-1]), 200)
     histogram.hist(seen, bins=min(60, int(2 * len(seen) ** (1 / 3)) + 2), density=True, alpha=0.6)
@@ -110,7 +110,8 @@ def plot_responses(responses: Array, names: list[str], title: str, ax: Any) -> F
     for (i, j), panel in np.ndenumerate(panels):
         panel.axhline(0, color="0.5", lw=0.8)
         panel.plot(responses[:, i, j], marker="." if len(responses) <= 30 else None)
-        panel.set_title(plain_text(f"{names[j]} → {names[i]}"), fontsize="medium")
+        pair = plain_text(f"{names[j]} → {names[i]}", 28 if d > 1 else 70)
+        panel.set_title(pair, fontsize="medium")
         panel.set_xlabel("rows after the shock" if i == d - 1 else "")
         panel.locator_params(axis="x", integer=True)
     return panels[0, 0].figure
@@ -121,15 +122,20 @@ def plot_shares(shares: Array, names: list[str], ax: Any) -> Figure:
     size, title = (7.5, max(3.5, 1.9 * len(names))), "Shares of the forecast variance"
     panels = _panels(ax, (len(names), 1), size, title, sharex=True)[:, 0]
     horizons, bottoms = np.arange(1, len(shares) + 1), shares.cumsum(axis=2) - shares
+    # Spaces between many bars would show as stripes, and the default colours repeat after ten.
+    width = 0.8 if len(shares) <= 40 else 1.0
+    many = require("matplotlib", "plot").colormaps["tab20"]
+    colours = [f"C{j}" if len(names) <= 10 else many(j % 20) for j in range(len(names))]
+    labels = [plain_text(name, 18) for name in names]
     for i, panel in enumerate(panels):
         bars = [
-            panel.bar(horizons, shares[:, i, j], bottom=bottoms[:, i, j]) for j in range(len(names))
+            panel.bar(horizons, shares[:, i, j], width, bottoms[:, i, j], color=colour)
+            for j, colour in enumerate(colours)
         ]
-        panel.set(ylim=(0, 1), ylabel=plain_text(names[i]))
+        panel.set(ylim=(0, 1), ylabel=labels[i])
         panel.locator_params(axis="x", integer=True)
-    panels[0].legend(
-        bars, map(plain_text, names), title="shock", loc="upper left", bbox_to_anchor=(1, 1)
-    )
+    middle = panels[(len(names) - 1) // 2]
+    middle.legend(bars, labels, title="shock", loc="center left", bbox_to_anchor=(1, 0.5))
     panels[-1].set_xlabel("horizon")
     return panels[0].figure
 

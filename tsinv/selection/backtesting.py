@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tsinv._checks import Array, integer, refuse_dense
-from tsinv._extras import axes, plain_text, plot_series, shorten_dates
+from tsinv._extras import axes, label_times, legend_above, plain_text, plot_series
 from tsinv._warnings import silenced, warn
 from tsinv.data.dataset import Dataset
 from tsinv.data.labels import Labels
@@ -121,23 +122,25 @@ class Backtest:
         ax = axes(ax)
         first = max(0, rows[0, 0] - max(len(data.values) - rows[0, 0], 3 * horizon, 20))
         values = data.values[first:, column]
-        plot_series(ax, times[first:], values, color="0.25", lw=1, label="observed", zorder=3)
+        plot_series(ax, times[first:], values, color="0.45", lw=1, label="observed")
         if step is None:
             # One line with a break after each origin draws quickly however many there are.
             paths = np.pad(self._mean[:, :, column], ((0, 0), (0, 1)), constant_values=np.nan)
             at = times[np.pad(rows, ((0, 0), (0, 1)), mode="edge").ravel()]
-            ax.plot(at, paths.ravel(), color="C0", lw=1, alpha=0.7, label="forecasts")
+            ax.plot(at, paths.ravel(), color="C0", lw=1.2, label="forecasts")
         else:
             at, place = times[rows[:, step - 1]], (slice(None), step - 1, column)
-            marker = "." if origins <= 100 else None
-            ax.plot(at, self._mean[place], color="C0", marker=marker, label=f"{step} ahead")
-            band = ax.fill_between if origins > 1 else ax.vlines
+            # A line between distant origins would show forecasts that were never made.
+            joined = origins > 1 and rows[1, 0] - rows[0, 0] == 1
+            style = "o" if not joined else ".-" if origins <= 100 else "-"
+            ax.plot(at, self._mean[place], style, color="C0", label=f"{step} ahead")
+            band = ax.fill_between if joined else partial(ax.vlines, lw=4)
             label = f"{100 * (1 - self._alpha):g}% interval"
             band(at, self._lower[place], self._upper[place], color="C0", alpha=0.25, label=label)
         ax.set_title(plain_text(f"Backtest of {self._title}"))
         ax.set_ylabel(plain_text(data.names[column]))
-        ax.legend(loc="best")
-        shorten_dates(ax)
+        legend_above(ax)
+        label_times(ax, data.time_unit)
         return ax
 
     def _names(self) -> pd.Index:

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from tsinv._checks import Array, finite_array
-from tsinv._extras import axes, plain_text, shorten_dates
+from tsinv._extras import axes, label_times, legend_above, plain_text, plot_series
 from tsinv._warnings import silenced, warn
 from tsinv.data.indexes import show
 from tsinv.errors import DataError, InputError, TsinvWarning, UnsupportedModelError
@@ -93,15 +93,16 @@ class Outliers:
         """
         ax, data = axes(ax), self._fit.data
         times, values = np.asarray(data.times(0)), data.values[:, 0]
-        ax.plot(times, values, color="C0", linewidth=1, label="observed", zorder=2)
+        plot_series(ax, times, values, color="C0", linewidth=1, label="observed", zorder=2)
         if self._effects:
-            ax.plot(times, self._adjusted(), color="0.6", linewidth=1, label="adjusted", zorder=1)
+            adjusted = self._adjusted()[:, 0]
+            plot_series(ax, times, adjusted, color="0.6", lw=1, label="adjusted", zorder=1)
         for kind, decay in DECAYS.items():
             if rows := [effect.row for effect in self._effects if effect.decay == decay]:
                 ax.plot(times[rows], values[rows], _MARKERS[kind], color="C3", label=kind)
         ax.set(title=f"Outliers past |t| = {self._critical:.2f}", ylabel=plain_text(data.names[0]))
-        ax.legend()
-        shorten_dates(ax)
+        legend_above(ax)
+        label_times(ax, data.time_unit)
         return ax
 
     def _adjusted(self) -> Array:
