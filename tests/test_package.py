@@ -102,9 +102,8 @@ def test_public_attributes():
 
 
 def test_the_api_page_lists_every_public_name():
-    public = {
-        f"{module.__name__}.{name}" for module in (tsinv, tsinv.theory) for name in module.__all__
-    }
+    modules = tsinv, tsinv.datasets, tsinv.theory
+    public = {f"{module.__name__}.{name}" for module in modules for name in module.__all__}
     listed_otherwise = {
         "tsinv.TsinvError",
         "tsinv.TsinvWarning",

@@ -147,6 +147,10 @@ def interpolate(model: Any, endog: Any = None, exog: Any = None) -> Interpolatio
     PrecisionWarning
         If a gap is so long, for the model's differences, that digits are lost.
 
+    See Also
+    --------
+    leave_one_out : The same estimate for each observed value, as if it were missing.
+
     Examples
     --------
     >>> filled = tsinv.interpolate(tsinv.VarmaProcess(ar=[0.5]), [1.0, np.nan, 2.0])
@@ -192,6 +196,16 @@ def leave_one_out(model: Any, endog: Any = None, exog: Any = None) -> LeaveOneOu
     PrecisionWarning
         If the other values say nothing of a cell, as in a season that is seen once. Its mean is
         then NaN and its standard error infinite.
+
+    See Also
+    --------
+    find_outliers : Search for outliers and breaks, and refit the model with them.
+    interpolate : Estimate the missing values.
+
+    Notes
+    -----
+    An outlier also spoils the predictions of its neighbours, a season away too. Set the value with
+    the largest z-score to NaN, and look again.
 
     Examples
     --------

@@ -24,7 +24,7 @@ _PANDAS = (pd.Series, pd.DataFrame)
 
 
 def pole_residue(model: Any) -> PoleResidue:
-    """Return the pole-residue representation (5.1) of a rational model.
+    """Return the poles and residues of an ARMA or VARMA model.
 
     MA roots outside the circle are reflected inside, factors common to the AR and MA parts are
     cancelled, and roots that only rounding tells apart become one multiple pole. The cost is cubic
@@ -52,6 +52,22 @@ def pole_residue(model: Any) -> PoleResidue:
     PrecisionWarning
         If poles are so close that their residues keep fewer than eight digits of the a_k.
 
+    See Also
+    --------
+    convergence : Its rate is the largest modulus of a pole.
+    PoleModel : Fit poles and residues directly.
+
+    Notes
+    -----
+    The weight that a forecast from the infinite past puts on lag k is a sum of terms that shrink
+    like p^k. The numbers p are the poles, and the residue of each sets the size of its term. The
+    poles come from the MA part, so a pure autoregression has none.
+
+    References
+    ----------
+    A. Inoue, "Explicit formulas for the inverses of Toeplitz matrices, with applications" (2022),
+    doi:10.1007/s00440-022-01162-9, formula (5.1).
+
     Examples
     --------
     >>> tsinv.pole_residue(tsinv.VarmaProcess(ar=[0.3], ma=[-1.0, 0.25]))
@@ -71,7 +87,7 @@ def pole_residue(model: Any) -> PoleResidue:
 
 
 def inverse(model: Any, n: int, coordinates: str = "auto", form: int = 2) -> ToeplitzInverse:
-    """Return the inverse of the covariance matrix T_n of n consecutive values, unformed.
+    """Return the inverse of the covariance matrix T_n of n consecutive values, as an operator.
 
     For a rational model this is the closed form of Theorems 5.1 and 5.2. Building it costs
     O(log n), and ``inv @ y`` takes O(n) time and memory, whatever the seasonal period. A spectral
@@ -110,6 +126,22 @@ def inverse(model: Any, n: int, coordinates: str = "auto", form: int = 2) -> Toe
     -----
     PrecisionWarning
         From a product, if repeated MA roots near the circle may leave fewer than seven digits.
+
+    See Also
+    --------
+    loglike : The likelihood, which needs this inverse and its determinant.
+    predictor : The weights that its last row holds.
+
+    Notes
+    -----
+    For a rational model, that is an ARMA or VARMA process, the product filters y forward into its
+    innovations, corrects for the unknown values before the sample, and filters backward. For an
+    integrated model, T_n is the covariance matrix of n differences.
+
+    References
+    ----------
+    A. Inoue, "Explicit formulas for the inverses of Toeplitz matrices, with applications" (2022),
+    doi:10.1007/s00440-022-01162-9, Theorems 2.1, 5.1 and 5.2.
 
     Examples
     --------

@@ -64,6 +64,15 @@ def predictor(model: Any, n: int, steps: int = 1) -> Predictor:
         If half the digits are lost; `PrecisionError` if all are. That takes many steps, AR roots
         very near the circle, and a past shorter than the AR order or a model that is not ARMA.
 
+    See Also
+    --------
+    convergence : How fast these weights approach those of the infinite past.
+
+    Notes
+    -----
+    The predictor is that of the series less its mean and, for an integrated model, of its
+    differences. For forecasts in levels, use the ``forecast`` of a fitted model.
+
     Examples
     --------
     >>> p = tsinv.predictor(tsinv.VarmaProcess(ma=[-1.0]), 3)

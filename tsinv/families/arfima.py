@@ -192,6 +192,21 @@ class ARFIMA(Model, family=ArfimaFamily):
     DataError, SizeLimitError
         As for `ARIMA`.
 
+    See Also
+    --------
+    VARFIMA : Long memory in several series.
+    FarimaProcess : The process, with known parameters.
+
+    Notes
+    -----
+    B is the lag operator. For d > 0 the autocorrelations fall like k^(2d - 1) at lag k, far more
+    slowly than those of an ARMA process. A shift in the mean can look the same, so model any known
+    shift by a regressor.
+
+    References
+    ----------
+    J. R. M. Hosking, "Fractional differencing", Biometrika 68 (1981), 165-176.
+
     Examples
     --------
     >>> y = tsinv.FarimaProcess(0.3).simulate(5000, 0)

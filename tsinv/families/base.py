@@ -160,7 +160,7 @@ class Model:
         Returns
         -------
         Results
-            The AR part is stationary, and a free MA part has no root inside the unit circle.
+            The AR part is stationary, and a free MA part has no root outside the unit circle.
             The cost is that of some tens of likelihoods for each start.
 
         Raises

@@ -231,6 +231,11 @@ class ProcessModel(Model, family=ProcessFamily):
     SizeLimitError
         Past 500 parameters.
 
+    See Also
+    --------
+    Process : Subclass it to give a process by its autocovariances.
+    SpectralProcess : A process given by its spectral density.
+
     Examples
     --------
     >>> y = tsinv.VarmaProcess(ar=[0.6]).simulate(5000, 0)

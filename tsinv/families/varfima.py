@@ -188,6 +188,11 @@ class VARFIMA(Model, family=VarfimaFamily):
     SizeLimitError
         Past 500 parameters besides those of the mean.
 
+    See Also
+    --------
+    ARFIMA : Long memory in one series.
+    VARMAX : Several series with short memory.
+
     Examples
     --------
     >>> y = tsinv.FarimaProcess([0.1, 0.4]).simulate(3000, 0)

@@ -48,6 +48,10 @@ def fit(
     UnsupportedModelError
         For any other object, and for measurement error or regression in the state.
 
+    See Also
+    --------
+    ARIMA, VARMAX : The same models, built without statsmodels.
+
     Examples
     --------
     >>> from statsmodels.tsa.statespace.sarimax import SARIMAX

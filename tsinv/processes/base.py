@@ -23,7 +23,7 @@ class Process:
 
     See Also
     --------
-    VarmaProcess, PoleResidue, SpectralProcess, FarimaProcess : Processes with solvers of O(n).
+    VarmaProcess, PoleResidue, SpectralProcess, FarimaProcess : Processes with faster solvers.
 
     Examples
     --------

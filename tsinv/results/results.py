@@ -207,12 +207,12 @@ class Results(Generic[M]):
 
     @property
     def arroots(self) -> Array:
-        """The roots of the whole AR polynomial, seasons included. They lie outside the circle."""
+        """The zeros of the whole AR polynomial, seasons included. They lie outside the circle."""
         return dynamics.roots(self._fit)[0]
 
     @property
     def maroots(self) -> Array:
-        """The roots of the whole MA polynomial. For several series, those of its determinant."""
+        """The zeros of the whole MA polynomial. For several series, those of its determinant."""
         return dynamics.roots(self._fit)[1]
 
     def impulse_responses(

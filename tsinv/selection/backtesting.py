@@ -207,6 +207,16 @@ def backtest(
     ConvergenceWarning
         At most once, with the number of origins.
 
+    Notes
+    -----
+    An origin is the last row that a forecast may use. Orders that were chosen on the whole series
+    have seen the future, so choose them on the rows before `start`.
+
+    References
+    ----------
+    R. J. Hyndman and A. B. Koehler, "Another look at measures of forecast accuracy", International
+    Journal of Forecasting 22 (2006), 679-688, on the MASE.
+
     Examples
     --------
     >>> model = tsinv.ARIMA([1.0, 3.0, 2.0, 5.0, 4.0, 8.0], order=(0, 1, 0))

@@ -152,6 +152,21 @@ def find_outliers(
     TsinvWarning
         If the search stops at 200 outliers, or at a third of the values.
 
+    See Also
+    --------
+    leave_one_out : A z-score for every value, without a refit.
+
+    Notes
+    -----
+    An additive outlier affects one row, a level shift all rows from its own on, and a temporary
+    change shrinks by the factor 0.7 with each row.
+
+    References
+    ----------
+    C. Chen and L.-M. Liu, "Joint estimation of model parameters and outlier effects in time
+    series", Journal of the American Statistical Association 88 (1993), 284-297, on these types of
+    outlier.
+
     Examples
     --------
     >>> found = tsinv.find_outliers(tsinv.ARIMA(tsinv.datasets.nile()), critical=3.125)

@@ -261,6 +261,11 @@ def fit_many(
     TsinvWarning
         If a column of a wide frame holds dates or names.
 
+    See Also
+    --------
+    VARMAX : One joint model of all the series.
+    select_order : The search that runs when no order is given.
+
     Examples
     --------
     >>> frame = pd.DataFrame({"a": [1.0, 3, 2, 5, 4], "b": [2.0, 4, 3, 1, 7]})

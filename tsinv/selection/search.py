@@ -146,7 +146,8 @@ def select_order(
 
     The differences are chosen first, by seasonal strength and KPSS tests, so that all candidates
     are compared on the same differenced data. Each candidate is then fitted by the exact
-    likelihood. One with a root of modulus below 1.01, or that did not converge, is set aside.
+    likelihood. One with a root within 1% of the unit circle, or that did not converge, is set
+    aside.
 
     Parameters
     ----------
@@ -179,6 +180,16 @@ def select_order(
         If the data cannot be used, are an exact trend or season, or suit no candidate.
     SizeLimitError
         If an exhaustive search has more than 10,000 candidates.
+
+    See Also
+    --------
+    AutoARIMA : An average of models, for when only the forecasts matter.
+    fit_many : A search for each series of a frame.
+
+    References
+    ----------
+    R. J. Hyndman and Y. Khandakar, "Automatic time series forecasting: the forecast package for R",
+    Journal of Statistical Software 27(3) (2008).
 
     Examples
     --------

@@ -35,10 +35,10 @@ _NOT_SUMMABLE = "With d < 0 the coefficients are not summable: the tail is inf a
 def convergence(
     model: Any, sizes: Iterable[int] | int, rhs: ArrayLike | Callable[[int], Any] | None = None
 ) -> Convergence:
-    """Compare the solutions of T_n Z_n = Y_n with that of the infinite system.
+    """Measure how fast the predictor from n values approaches that from the infinite past.
 
-    By default Z_n is the one-step predictor from n values, so this tells how much past a model
-    needs. For an ARMA model the error is never found by subtraction: 1e-40 keeps its digits.
+    This tells how much past a model needs. With `rhs`, the solutions of T_n Z_n = Y_n are compared
+    instead. For an ARMA model the error is never found by subtraction: 1e-40 keeps its digits.
 
     Parameters
     ----------
@@ -67,6 +67,23 @@ def convergence(
         while `rhs` is a function or the memory is long.
     InputError
         If a size is no positive integer, or `rhs` has the wrong shape or is not finite.
+
+    See Also
+    --------
+    predictor : The weights themselves, for one n.
+    pole_residue : The poles, which set the rate.
+
+    Notes
+    -----
+    The error is the sum over k <= n of the distances between the weight of lag k from n values and
+    from the infinite past. The tail is the sum of the sizes of the latter for k > n. The bound is
+    the upper limit of the error that the proof of Theorem 4.1 gives. The error need not fall
+    steadily: a seasonal model has a peak in every season.
+
+    References
+    ----------
+    A. Inoue, "Explicit formulas for the inverses of Toeplitz matrices, with applications" (2022),
+    doi:10.1007/s00440-022-01162-9, Theorem 4.1.
 
     Examples
     --------

@@ -46,6 +46,12 @@ class VARMAX(Model, family=VarmaxFamily):
     SizeLimitError
         Past 16,384 parameters, or if d max(p, q) is past 2,048 for d series.
 
+    See Also
+    --------
+    PoleModel : Several series with fewer parameters.
+    VARFIMA : Several series with long memory.
+    select_order : Choose the orders.
+
     Examples
     --------
     >>> y = tsinv.VarmaProcess(ar=[[[0.5, 0.3], [0.1, 0.2]]], cov=np.eye(2)).simulate(9000, 0)
