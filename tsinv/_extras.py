@@ -62,7 +62,7 @@ def label_times(ax: Axes, unit: str = "") -> None:
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=locator.tz))
     elif isinstance(locator, ticker.AutoLocator):
-        ax.locator_params(axis="x", nbins=5, integer=True)
+        ax.locator_params(axis="x", nbins=6, integer=True)
     if unit:
         ax.set_xlabel(unit)
 

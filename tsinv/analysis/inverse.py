@@ -65,7 +65,7 @@ def pole_residue(model: Any) -> PoleResidue:
 
     References
     ----------
-    A. Inoue, "Explicit formulas for the inverses of Toeplitz matrices, with applications" (2022),
+    Inoue, A., "Explicit formulas for the inverses of Toeplitz matrices, with applications" (2022),
     doi:10.1007/s00440-022-01162-9, formula (5.1).
 
     Examples
@@ -140,7 +140,7 @@ def inverse(model: Any, n: int, coordinates: str = "auto", form: int = 2) -> Toe
 
     References
     ----------
-    A. Inoue, "Explicit formulas for the inverses of Toeplitz matrices, with applications" (2022),
+    Inoue, A., "Explicit formulas for the inverses of Toeplitz matrices, with applications" (2022),
     doi:10.1007/s00440-022-01162-9, Theorems 2.1, 5.1 and 5.2.
 
     Examples

@@ -44,7 +44,7 @@ def co2() -> pd.Series:
 
     References
     ----------
-    C. D. Keeling and T. P. Whorf (2004), Carbon Dioxide Information Analysis Center, Oak Ridge
+    Keeling, C. D. and Whorf, T. P. (2004), Carbon Dioxide Information Analysis Center, Oak Ridge
     National Laboratory.
 
     Examples
@@ -95,7 +95,7 @@ def nile() -> pd.Series:
 
     References
     ----------
-    G. W. Cobb (1978), *Biometrika* 65, 243–251.
+    Cobb, G. W. (1978), *Biometrika* 65, 243–251.
 
     Examples
     --------
@@ -116,7 +116,7 @@ def taylor() -> pd.Series:
 
     References
     ----------
-    J. W. Taylor (2003), *Journal of the Operational Research Society* 54, 799–805.
+    Taylor, J. W. (2003), *Journal of the Operational Research Society* 54, 799–805.
 
     Examples
     --------

@@ -205,7 +205,7 @@ class ARFIMA(Model, family=ArfimaFamily):
 
     References
     ----------
-    J. R. M. Hosking, "Fractional differencing", Biometrika 68 (1981), 165-176.
+    Hosking, J. R. M., "Fractional differencing", Biometrika 68 (1981), 165-176.
 
     Examples
     --------

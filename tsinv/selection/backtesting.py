@@ -214,8 +214,8 @@ def backtest(
 
     References
     ----------
-    R. J. Hyndman and A. B. Koehler, "Another look at measures of forecast accuracy", International
-    Journal of Forecasting 22 (2006), 679-688, on the MASE.
+    Hyndman, R. J. and Koehler, A. B., "Another look at measures of forecast accuracy",
+    International Journal of Forecasting 22 (2006), 679-688, on the MASE.
 
     Examples
     --------

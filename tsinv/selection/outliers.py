@@ -163,7 +163,7 @@ def find_outliers(
 
     References
     ----------
-    C. Chen and L.-M. Liu, "Joint estimation of model parameters and outlier effects in time
+    Chen, C. and Liu, L.-M., "Joint estimation of model parameters and outlier effects in time
     series", Journal of the American Statistical Association 88 (1993), 284-297, on these types of
     outlier.
 

@@ -188,8 +188,8 @@ def select_order(
 
     References
     ----------
-    R. J. Hyndman and Y. Khandakar, "Automatic time series forecasting: the forecast package for R",
-    Journal of Statistical Software 27(3) (2008).
+    Hyndman, R. J. and Khandakar, Y., "Automatic time series forecasting: the forecast package for
+    R", Journal of Statistical Software 27(3) (2008).
 
     Examples
     --------

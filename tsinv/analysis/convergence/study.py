@@ -82,7 +82,7 @@ def convergence(
 
     References
     ----------
-    A. Inoue, "Explicit formulas for the inverses of Toeplitz matrices, with applications" (2022),
+    Inoue, A., "Explicit formulas for the inverses of Toeplitz matrices, with applications" (2022),
     doi:10.1007/s00440-022-01162-9, Theorem 4.1.
 
     Examples
