@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
 
-_LEGEND_WIDTH, _HANDLE_WIDTH = 90, 9
-"""In small characters: the room across a default figure, and that of a legend's symbol."""
+_PER_INCH, _HANDLE_WIDTH = 18, 9
+"""The characters of a legend that fit in an inch, and in the room of an entry's symbol."""
 
 
 def require(module: str, extra: str) -> ModuleType:
@@ -73,7 +73,8 @@ def legend_above(ax: Axes, *entries: Any) -> None:
     `entries` are the handles and the labels; by default those of the axes.
     """
     handles, labels = entries or ax.get_legend_handles_labels()
-    columns = max(1, min(len(labels), _LEGEND_WIDTH // (max(map(len, labels)) + _HANDLE_WIDTH)))
+    room = int(_PER_INCH * ax.bbox.width / ax.figure.dpi)
+    columns = max(1, min(len(labels), room // (max(map(len, labels)) + _HANDLE_WIDTH)))
     rows = min(-(-len(labels) // columns), 10)
     top = ax.dataLim.y1 + (0.03 + 0.07 * rows) * ax.dataLim.height
     ax.update_datalim([(0, top)], updatex=False)
