@@ -19,4 +19,5 @@ def test_the_tests_of_arima_pass(tmp_path):
     )
     assert child.returncode == 0, child.stdout + child.stderr
     counts = ElementTree.parse(report).find("testsuite").attrib
-    assert int(counts["tests"]) - int(counts["skipped"]) >= 25
+    assert int(counts["skipped"]) == 0
+    assert int(counts["tests"]) >= 24  # The oldest supported statsmodels has this many.

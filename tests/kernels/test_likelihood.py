@@ -80,10 +80,10 @@ class Case:
         check_score(self.likelihood, params)
 
 
-def check_score(likelihood, params, h=1e-4):
+def check_score(likelihood, params, h=4e-4):
     def slope(step):
-        at = [likelihood.loglike(params + k * step) for k in (-2, -1, 1, 2)]
-        return (at[0] - 8 * at[1] + 8 * at[2] - at[3]) / (12 * h)
+        at = np.array([likelihood.loglike(params + k * step) for k in (1, 2, 3, -1, -2, -3)])
+        return (at[:3] - at[3:]) @ [45, -9, 1] / (60 * h)
 
     expected = np.array([slope(step) for step in h * np.eye(len(params))])
     assert_allclose(likelihood.score(params), expected, atol=1e-8 * max(1, np.abs(expected).max()))
