@@ -39,7 +39,7 @@ from tsinv.kernels.sample import difference, prepare
 
 _TOLERANCE = 1e-9
 _ITERATIONS, _TURNS = 200, 8
-_CRAWL, _RIDGE_TOLERANCE = 40, 1e-5
+_CRAWL, _RIDGE_TOLERANCE = 40, 1e-7
 """The iterations after which a climb is taken to be on a ridge, and the gain that ends it there."""
 _START_ROWS = 30_000
 """Starting values come from this many first rows."""
