@@ -292,9 +292,11 @@ class ArimaObjective(CompiledObjective):
             # An AR and an MA root may be heading for the circle together. That ridge is curved
             # and ever narrower, but straight in the partial autocorrelations of both parts.
             self._make_invertible(params, fixed)
-            count = run.iterations + climb(_ITERATIONS, straightened=True).iterations
-            run = climb(_CRAWL)
-            return run._replace(iterations=count + run.iterations)
+            ridge, end = climb(_ITERATIONS, straightened=True), climb(_CRAWL)
+            if end.llf < ridge.llf + 10 * _RIDGE_TOLERANCE and end.slope < math.inf:
+                # Across so narrow a ridge, Fisher's information overstates what is left to gain.
+                end = end._replace(slope=min(end.slope, ridge.slope))
+            return end._replace(iterations=run.iterations + ridge.iterations + end.iterations)
         # No coordinates keep these AR parts off the circle, where each likelihood costs a
         # hundredfold.
         run = climb(0)
