@@ -36,14 +36,13 @@ def observed_information(
     score: Callable[[Array], Array], params: Array, steps: Array
 ) -> Array | None:
     """Return minus the Hessian, by central differences of the score, or None on the boundary."""
-    changes = np.empty_like(steps)
-    for change, step in zip(changes, steps, strict=True):
+    above, below, lengths = np.empty_like(steps), np.empty_like(steps), np.empty((len(steps), 1))
+    for i, step in enumerate(steps):
         if (ends := _at_both_ends(score, params, step)) is None:
             return None
-        above, below, length = ends
-        change[:] = (below - above) / length
-    information = changes @ steps.T
-    return (information + information.T) / 2
+        above[i], below[i], lengths[i, 0] = ends
+    half = ((below - above) / (2 * lengths)).dot(steps.T)
+    return half + half.T
 
 
 def harvey_information(
@@ -88,8 +87,9 @@ def _at_both_ends(
 ) -> tuple[T, T, float] | None:
     """Return the values a step above and below `params`, and their distance in steps."""
     for share in _SHORTER:
+        move = step if share == 1 else share * step
         try:
-            return function(params + share * step), function(params - share * step), 2 * share
+            return function(params + move), function(params - move), 2 * share
         except (NonStationaryError, NotPositiveDefiniteError, PrecisionError):
             continue
     return None

@@ -55,7 +55,9 @@ def prepare(values: Array, differences: tuple[int, ...]) -> Differenced:
 
 def longest_gap(missing: Array) -> int:
     """Return the most rows in a row that one column of the (n, d) mask marks."""
-    cells = np.flatnonzero(np.pad(missing, ((0, 1), (0, 0))).T) if missing.size else _NO_GAPS
+    if not missing.size:
+        return 0
+    cells = np.flatnonzero(np.pad(missing, ((0, 1), (0, 0))).T)
     ends = np.flatnonzero(np.diff(cells) > 1)
     return int(np.diff(ends, prepend=-1, append=len(cells) - 1).max())
 
