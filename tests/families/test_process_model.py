@@ -41,10 +41,19 @@ def test_the_hurst_exponent_is_that_of_the_dense_likelihood(bounds):
     assert isinstance(results.process, FractionalGaussianNoise)
 
 
-def test_a_start_of_the_wrong_size_does_no_harm():
-    large, small = (tsinv.ProcessModel(NILE * unit, bloomfield, [0, 0]).fit() for unit in (1, 1e-5))
-    assert small.llf + 100 * np.log(1e-5) == pytest.approx(large.llf, abs=1e-6)
-    assert large.bse["theta2"] == pytest.approx(small.bse["theta2"], rel=1e-3)
+@pytest.mark.parametrize("unit", [1e-5, 1e5])
+def test_a_start_of_the_wrong_size_does_no_harm(unit):
+    plain, scaled = (tsinv.ProcessModel(NILE * k, bloomfield, [0, 0]).fit() for k in (1, unit))
+    assert scaled.llf + 100 * np.log(unit) == pytest.approx(plain.llf, abs=1e-6)
+    assert plain.bse["theta2"] == pytest.approx(scaled.bse["theta2"], rel=1e-3)
+
+
+def test_harveys_information_stays_inside_the_bounds():
+    model = tsinv.ProcessModel(NILE, noise, {"hurst": 0.6, "variance": 1e4}, {"hurst": (0, 1)})
+    free = model.fit(cov_type="oim")
+    bounds = {"hurst": (0, free.params["hurst"] + 3e-4)}
+    model = tsinv.ProcessModel(NILE, noise, {"hurst": 0.6, "variance": 1e4}, bounds)
+    np.testing.assert_allclose(model.fit(cov_type="oim").bse, free.bse, rtol=1e-2)
 
 
 def test_poles_and_residues_reach_the_fit_of_arima():

@@ -30,6 +30,8 @@ _SHORTEST = 1e-14
 _FINEST = 1e-8
 """A standard error below this share of its parameter means the very edge of the region."""
 _TRIES = 12
+_LARGE = 1e7
+"""The rounding of a log-likelihood larger than this would swamp a step of the usual length."""
 
 
 class Differences:
@@ -43,19 +45,25 @@ class Differences:
         self._function, self._bounds, self._size = function, bounds, size
         self.scales = np.zeros(len(bounds))
         """The standard error of each coordinate, given the others, at the last gradient."""
+        self._stretch = 1.0
 
     def gradient(self, point: Array, value: float, chosen: Sequence[int]) -> Array:
         """Return the derivatives in the chosen coordinates, NaN where no step is in the region."""
+        self._stretch = math.sqrt(max(abs(value) / _LARGE, 1.0))
         return np.array([self._derivative(point, value, i) for i in chosen])
 
     def are_lost(self, point: Array) -> bool:
         """Tell whether the last gradient met a scale so fine that rounding decides its value."""
-        return bool(((self.scales > 0) & (self.scales < _FINEST * np.abs(point))).any())
+        scales = self.scales * self._stretch
+        return bool(((scales > 0) & (scales < _FINEST * np.abs(point))).any())
 
     def _derivative(self, point: Array, value: float, i: int) -> float:
         room = min(point[i] - self._bounds[i, 0], self._bounds[i, 1] - point[i])
         longest = room / 2 if room > 0 else math.inf
-        step = GRADIENT_STEP * (self.scales[i] or _FIRST_GUESS * (abs(point[i]) or 1.0))
+        wanted = GRADIENT_STEP * self._stretch
+        step = GRADIENT_STEP * (
+            self.scales[i] * self._stretch or _FIRST_GUESS * (abs(point[i]) or 1.0)
+        )
         derivative = math.nan
         for _ in range(_TRIES):
             step = min(max(step, _SHORTEST * abs(point[i])), longest)
@@ -71,8 +79,8 @@ class Differences:
             length = math.sqrt(
                 abs(rise + fall) + (rise - fall) ** 2 / (4 * max(self._size, -value))
             )
-            change = GRADIENT_STEP / max(length, GRADIENT_STEP / _MOST_CHANGE)
-            self.scales[i] = step * change / GRADIENT_STEP
+            change = wanted / max(length, wanted / _MOST_CHANGE)
+            self.scales[i] = step * change / wanted
             if 1 / _SLACK < change < _SLACK or (change > 1 and step == longest):
                 break
             step *= max(change, 1 / _MOST_CHANGE)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from tsinv._checks import Array
-from tsinv.errors import NonStationaryError, NotPositiveDefiniteError, PrecisionError
+from tsinv.errors import InputError, PrecisionError
 
 T = TypeVar("T")
 
@@ -90,6 +90,6 @@ def _at_both_ends(
         move = step if share == 1 else share * step
         try:
             return function(params + move), function(params - move), 2 * share
-        except (NonStationaryError, NotPositiveDefiniteError, PrecisionError):
+        except (InputError, PrecisionError):
             continue
     return None
