@@ -258,3 +258,9 @@ def test_labels_stay_text():
 def test_refusals(endog, options, message):
     with pytest.raises(errors.InputError, match=message):
         tsinv.AutoARIMA(endog, **options).fit()
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_a_logarithm_does_not_lift_the_limits_on_units(unit):
+    with pytest.raises(errors.DataError, match="Change the units"):
+        tsinv.AutoARIMA(unit * 2 ** TIME[:9]).fit()

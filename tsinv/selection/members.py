@@ -67,7 +67,8 @@ class Shape(NamedTuple):
 def choose_members(data: Dataset, periods: tuple[int, ...], logs: Iterable[bool]) -> list[Member]:
     """Fit and weight the members: those of the levels first, and then by weight."""
     searches = [_Search(data, log) for log in logs]
-    for search in searches:
+    size = float(np.nanmax(np.abs(data.values)))
+    for search in searches if size == 0 or 1 / MAX_MAGNITUDE <= size <= MAX_MAGNITUDE else ():
         if (fit := _exact_fit(search.data, periods)) is not None:
             return [Member(fit, search.log, 0.0, 1.0)]
     data.refuse_unfit()
@@ -209,10 +210,7 @@ def _exact_fit(data: Dataset, periods: tuple[int, ...]) -> Fit | None:
 
     Its likelihood has no maximum, so its variance is that of rounding.
     """
-    size = float(np.nanmax(np.abs(data.values)))
-    rounding = max(_ROUNDING * size, 1 / MAX_MAGNITUDE)
-    if not (size == 0 or 1 / MAX_MAGNITUDE <= size <= MAX_MAGNITUDE):
-        return None
+    rounding = max(_ROUNDING * float(np.nanmax(np.abs(data.values))), 1 / MAX_MAGNITUDE)
     shapes = [Shape(0, True), Shape(1, True)]
     shapes += [Shape(0, drift, ((0, 1, 0, s),)) for s in periods for drift in (False, True)]
     for shape in shapes:
