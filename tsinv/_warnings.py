@@ -11,12 +11,15 @@ from types import FrameType
 
 from tsinv.errors import TsinvWarning
 
-_SILENT = ContextVar("silent", default=False)
+_HELD: ContextVar[list[TsinvWarning] | None] = ContextVar("held", default=None)
 
 
 def warn(warning: TsinvWarning | None) -> None:
     """Issue a warning, if there is one, from the first caller outside tsinv."""
-    if warning is None or _SILENT.get():
+    if warning is None:
+        return
+    if (held := _HELD.get()) is not None:
+        held.append(warning)
         return
     frame: FrameType | None = sys._getframe()
     level = 1
@@ -26,10 +29,14 @@ def warn(warning: TsinvWarning | None) -> None:
 
 
 @contextmanager
-def silenced() -> Iterator[None]:
-    """Hold back our own warnings on this thread, as at the trial points of a search."""
-    token = _SILENT.set(True)
+def silenced() -> Iterator[list[TsinvWarning]]:
+    """Hold back our own warnings on this thread, as at the trial points of a search.
+
+    They gather in the list that this yields, for a caller that reports them in its own way.
+    """
+    held: list[TsinvWarning] = []
+    token = _HELD.set(held)
     try:
-        yield
+        yield held
     finally:
-        _SILENT.reset(token)
+        _HELD.reset(token)

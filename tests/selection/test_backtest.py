@@ -155,3 +155,16 @@ def test_refusals(options, message):
     arguments = {"model": tsinv.ARIMA(Y, order=(1, 0, 0)), "horizon": 2, "start": 50}
     with pytest.raises(errors.InputError, match=message):
         tsinv.backtest(**arguments | options)
+
+
+def test_the_warnings_of_the_fits_come_once():
+    walk = np.random.default_rng(0).normal(size=200).cumsum()
+    with pytest.warns(errors.BoundaryWarning, match="At 3 of 3 origins.*differences=1") as caught:
+        tsinv.backtest(tsinv.ARFIMA(walk), 1, 197)
+    assert len(caught) == 1
+    with pytest.warns(errors.TsinvWarning, match="At 2 of 4 origins.*period 12 is left out"):
+        tsinv.backtest(tsinv.AutoARIMA(Y[:20], period=12), 1, 16)
+
+
+def test_a_step_past_the_data_leaves_one_origin():
+    assert tsinv.backtest(tsinv.ARIMA(Y), 1, 50, step=10**30).scores["count"].tolist() == [1]

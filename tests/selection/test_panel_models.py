@@ -137,3 +137,25 @@ def test_other_families_in_panels_and_backtests(model, keywords):
     assert_allclose(
         tsinv.backtest(model(WIDE["s1"], **keywords), 3, 37).forecasts["mean"], expected
     )
+
+
+def test_the_warnings_of_a_fit_are_kept_by_series():
+    noise = np.random.default_rng(0).normal(size=200)
+    frame = pd.DataFrame({"noise": noise, "walk": noise.cumsum()})
+    with pytest.warns(errors.BoundaryWarning, match="1 of 2 series.*'walk'.*differences=1") as met:
+        panel = tsinv.fit_many(frame, model=tsinv.ARFIMA)
+    assert len(met) == 1
+    assert panel.table["warning"].str.contains("differences=1").tolist() == [False, True]
+
+
+def test_rows_lost_to_a_lagged_regressor_give_one_warning():
+    with pytest.warns(errors.TsinvWarning, match="3 of 3 series.*lagged regressor") as met:
+        tsinv.fit_many(WIDE, (1, 0, 0), exog=X[:40].astype(float).shift())
+    assert len(met) == 1
+
+
+def test_each_series_keeps_its_maxima():
+    y = tsinv.datasets.airline()
+    alone = tsinv.ARIMA(y, order=(1, 1, 1)).fit().maxima
+    assert len(alone) > 1
+    assert_allclose(tsinv.fit_many(y.to_frame("y"), (1, 1, 1)).results["y"].maxima, alone)

@@ -17,8 +17,8 @@ from tsinv.data.dataset import Dataset
 from tsinv.data.labels import Labels
 from tsinv.data.lookup import find_row
 from tsinv.data.periods import calendar_periods
-from tsinv.errors import ConvergenceWarning, InputError, TsinvError, UnsupportedModelError
-from tsinv.estimation.fit import NOT_CONVERGED, Fit, estimate
+from tsinv.errors import InputError, TsinvError, TsinvWarning, UnsupportedModelError
+from tsinv.estimation.fit import Fit, estimate
 from tsinv.estimation.problem import Problem
 from tsinv.families.base import Model, problem_of
 from tsinv.results.forecast import Forecast, normal_quantile
@@ -204,8 +204,8 @@ def backtest(
 
     Warns
     -----
-    ConvergenceWarning
-        At most once, with the number of origins.
+    ConvergenceWarning, BoundaryWarning
+        Each at most once, with the number of origins.
 
     Notes
     -----
@@ -240,23 +240,29 @@ def backtest(
     shape = 4, len(origins), horizon, data.values.shape[1]
     refuse_dense(int(np.prod(shape)), "The forecasts", "Pass a larger step or a shorter horizon.")
 
-    parts, stalled = np.empty(shape), []
+    parts = np.empty(shape)
+    doubted: dict[type[TsinvWarning], dict[str, TsinvWarning]] = {}
     fitted: Fit | Pool | None = None
     with progress_bar(progress, len(origins), "origins") as advance, silenced():
         for i, rows in enumerate(origins.tolist()):
             labels = given.labels.between(0, rows)
             past = given.head(rows)._replace(labels=labels)
             try:
-                fitted = subject.estimate(past) if refit or fitted is None else fitted.on(past)
+                if refit or fitted is None:
+                    with silenced() as held:
+                        fitted = subject.estimate(past)
+                    doubts = list(fitted.doubts()) if isinstance(fitted, Fit) else held
+                else:
+                    fitted = fitted.on(past)
                 parts[:, i] = _forecast(fitted, given.exog[rows : rows + horizon], alpha)
             except TsinvError as error:
                 raise type(error)(f"At the origin {labels.describe(rows - 1)}: {error}") from None
-            if isinstance(fitted, Fit) and not fitted.converged:
-                stalled.append(labels.describe(rows - 1))
+            for doubt in doubts:
+                doubted.setdefault(type(doubt), {}).setdefault(labels.describe(rows - 1), doubt)
             advance(1)
-    if stalled:
-        where = f"At {len(stalled):,} of {len(origins):,} origins, first {stalled[0]},"
-        warn(ConvergenceWarning(f"{where} the fit {NOT_CONVERGED}"))
+    for kind, by_origin in doubted.items():
+        first, doubt = next(iter(by_origin.items()))
+        warn(kind(f"At {len(by_origin):,} of {len(origins):,} origins, first {first}: {doubt}"))
     scales = _naive_errors(data.values, period, known)
     return Backtest(subject.title, data, known, parts, scales, float(alpha))
 
@@ -303,7 +309,7 @@ def _origins(labels: Labels, start: Any, horizon: int, step: int) -> Array:
             f"{labels.rows:,} rows, but horizon is {horizon:,}. Pass an earlier start or a shorter "
             "horizon."
         )
-    return np.arange(first, labels.rows - horizon + 1, step)
+    return np.arange(first, labels.rows - horizon + 1, min(step, labels.rows))
 
 
 def _forecast(fitted: Fit | Pool, later_exog: Array, alpha: float) -> list[Array]:

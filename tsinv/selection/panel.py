@@ -15,7 +15,7 @@ import pandas as pd
 
 from tsinv._checks import Array, integer
 from tsinv._lazy import lazy
-from tsinv._warnings import warn
+from tsinv._warnings import silenced, warn
 from tsinv.data.dataset import Dataset
 from tsinv.data.frames import Columns, Split, as_long, groups, split
 from tsinv.data.labels import Labels
@@ -51,11 +51,13 @@ class PanelResults:
         self._warnings = source.warnings
         self._names = source.names
         self._outcomes = outcomes
-        self._results = {
-            name: fitted.results or results_of(Fit(Problem(fitted.family, data), *fitted[1:4]))
-            for name, data in source.series.items()
-            if isinstance(data, Dataset) and isinstance(fitted := outcomes[name], Fitted)
-        }
+        with silenced():  # The outcomes hold the warnings about each series' data.
+            self._results = {
+                name: x.results
+                or results_of(Fit(Problem(x.family, data), *x[1:4], maxima=x.maxima))
+                for name, data in source.series.items()
+                if isinstance(data, Dataset) and isinstance(x := outcomes[name], Fitted)
+            }
 
     @lazy
     def results(self) -> dict[Hashable, Results[Model] | AutoResults]:
@@ -78,7 +80,7 @@ class PanelResults:
         specs = {x.family for x in self._outcomes.values() if isinstance(x, Fitted)}
         models = {spec: tuple(map(spec.arguments().get, _MODEL_COLUMNS)) for spec in specs}
         for name, x in self._outcomes.items():
-            warning = str(self._warnings.get(name, ""))
+            warning = " ".join(map(str, _warnings_of(self._warnings.get(name), x)))
             if isinstance(x, Fitted):
                 rows.append((*models[x.family], x.llf, *x.criteria, x.converged, warning, ""))
             else:
@@ -256,7 +258,7 @@ def fit_many(
 
     Warns
     -----
-    ConvergenceWarning, MissingDatesWarning, IrregularIndexWarning
+    ConvergenceWarning, BoundaryWarning, MissingDatesWarning, IrregularIndexWarning
         Each at most once, with a count. `table` says which series are meant.
     TsinvWarning
         If a column of a wide frame holds dates or names.
@@ -317,10 +319,18 @@ def _batch_size(items: list[Dataset], task: Task) -> int:
     return max(1, min(int(_ROWS_IN_A_BATCH / max(work, 100)), len(items) // (8 * cores())))
 
 
+def _warnings_of(read: TsinvWarning | None, outcome: Fitted | Exception) -> list[TsinvWarning]:
+    """Return the first warning of each kind that reading and fitting one series gave."""
+    first = {} if read is None else {type(read): read}
+    for warning in outcome.warnings if isinstance(outcome, Fitted) else ():
+        first.setdefault(type(warning), warning)
+    return list(first.values())
+
+
 def _warn_once(source: Split, outcomes: dict[Hashable, Any]) -> None:
     stalled = ConvergenceWarning(f"The fit {NOT_CONVERGED}")
     found: list[tuple[Hashable, TsinvWarning]] = [
-        *source.warnings.items(),
+        *((n, w) for n, x in outcomes.items() for w in _warnings_of(source.warnings.get(n), x)),
         *((n, stalled) for n, x in outcomes.items() if isinstance(x, Fitted) and not x.converged),
     ]
     for kind, count in Counter(type(warning) for _, warning in found).items():

@@ -10,9 +10,15 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from tsinv._checks import Array
-from tsinv._warnings import silenced
+from tsinv._warnings import silenced, warn
 from tsinv.data.dataset import Dataset
-from tsinv.errors import InputError, TsinvError, UnsupportedModelError
+from tsinv.errors import (
+    ConvergenceWarning,
+    InputError,
+    TsinvError,
+    TsinvWarning,
+    UnsupportedModelError,
+)
 from tsinv.estimation.family import Family
 from tsinv.estimation.fit import Fit, estimate
 from tsinv.estimation.keywords import MODEL, check_keywords
@@ -37,6 +43,9 @@ class Fitted(NamedTuple):
     criteria: tuple[float, float, float]
     results: Results[Model] | AutoResults | None = None
     """The whole results of a `Recipe`, which may have changed the data."""
+    maxima: tuple[tuple[Array, float], ...] = ()
+    warnings: tuple[TsinvWarning, ...] = ()
+    """Those that the fit would have issued alone, but for what `converged` says."""
 
 
 class Recipe(NamedTuple):
@@ -102,14 +111,16 @@ def periods_of(task: Task) -> tuple[int, ...]:
 def fit_batch(task: Task, batch: list[Dataset]) -> list[Fitted | Exception]:
     """Fit each series of a batch. This is what runs on a worker, and it issues no warning."""
     outcomes: list[Fitted | Exception] = []
-    with silenced():
-        for data in batch:
-            try:
-                outcomes.append(_fit(task, data))
-            except TsinvError as error:
-                outcomes.append(error.with_traceback(None))
-            except Exception as error:
-                outcomes.append(error)
+    for data in batch:
+        try:
+            with silenced() as held:
+                fitted = _fit(task, data)
+            others = tuple(x for x in held if not isinstance(x, ConvergenceWarning))
+            outcomes.append(fitted._replace(warnings=others))
+        except TsinvError as error:
+            outcomes.append(error.with_traceback(None))
+        except Exception as error:
+            outcomes.append(error)
     return outcomes
 
 
@@ -117,7 +128,10 @@ def _fit(task: Task, data: Dataset) -> Fitted:
     if isinstance(task, Settings):
         return _fitted(fit_of(search(data, task).best))
     if not isinstance(task, Recipe):
-        return _fitted(estimate(Problem(task, data)))
+        fit = estimate(Problem(task, data))
+        for doubt in fit.doubts():
+            warn(doubt)
+        return _fitted(fit)
     results = _follow(task, data)
     if isinstance(results, AutoResults):
         # One member that stalls does not put an average in doubt.
@@ -131,7 +145,9 @@ def _fit(task: Task, data: Dataset) -> Fitted:
 
 def _fitted(fit: Fit) -> Fitted:
     criteria = fit.aic, fit.aicc, fit.bic
-    return Fitted(fit.problem.family, fit.params, fit.llf, fit.converged, criteria)
+    return Fitted(
+        fit.problem.family, fit.params, fit.llf, fit.converged, criteria, None, fit.maxima
+    )
 
 
 def _follow(recipe: Recipe, data: Dataset) -> Results[Model] | AutoResults:
