@@ -91,3 +91,12 @@ def test_tables_paths_and_plots(case):
 def test_fit_many():
     panel = tsinv.fit_many(MACRO, model=tsinv.ARFIMA)
     assert panel.results["realgdp"].llf == pytest.approx(tsinv.ARFIMA(MACRO["realgdp"]).fit().llf)
+
+
+@pytest.mark.parametrize("model", [tsinv.VARFIMA, tsinv.PoleModel])
+def test_a_degenerate_series_is_named_before_the_search(model):
+    y = MACRO["realgdp"]
+    with pytest.raises(tsinv.errors.DataError, match=r"'other'.*the lags of all series"):
+        model(pd.DataFrame({"y": y, "other": y.shift()})).fit()
+    with pytest.raises(tsinv.errors.DataError, match=r"Too few values in .*'other'.*: 2,"):
+        model(pd.DataFrame({"y": y, "other": y[:2] ** 2})).fit()

@@ -101,6 +101,34 @@ def refuse_collinear(columns: Array, names: Sequence[str], differences: tuple[in
     )
 
 
+def refuse_determined(
+    data: Dataset, differences: tuple[int, ...], terms: Array, lags: int, jointly: bool
+) -> None:
+    """Refuse a series that the differenced `terms`, the lags or the other series fit exactly."""
+    y = difference(data.values, differences)
+    for p in sorted({0, min(lags, 1), lags}):
+        lost = max(p, 1)
+        lagged = [y[lost - lag : len(y) - lag] for lag in range(1, p + 1)]
+        known = np.hstack([terms[lost:], *lagged])
+        if (j := first_determined(known, y[lost:], jointly)) is not None:
+            raise DataError(
+                f"endog has a series ({data.labels.describe(None, j)}) that the columns before "
+                f"it, {'the lags of all series, ' * (p > 0)}the trend and exog determine "
+                "exactly, so the covariance is singular. Leave that series out."
+            )
+
+
+def require_values(data: Dataset, terms: Array, lost: int) -> None:
+    """Refuse a series with too few values for its `terms`, once differencing has taken `lost`."""
+    counts = np.count_nonzero(~np.isnan(data.values), axis=0) - lost
+    if (counts <= terms + 1).any():
+        j = int(np.argmax(counts <= terms + 1))
+        raise DataError(
+            f"Too few values in {data.labels.describe(None, j)}: {counts[j] + lost}, for an "
+            f"equation of {terms[j]} terms. Leave that series out, or choose a smaller model."
+        )
+
+
 def require_long_enough(
     family: Family, data: Dataset, lags: Sequence[int], free: Array, nobs: int
 ) -> None:

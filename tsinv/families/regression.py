@@ -16,8 +16,13 @@ from tsinv.estimation.family import Family
 from tsinv.estimation.objective import Objective
 from tsinv.estimation.profile import RegressionObjective
 from tsinv.families.arguments import regression_trend
-from tsinv.families.identification import are_well_apart, refuse_collinear
-from tsinv.kernels.sample import interpolated
+from tsinv.families.identification import (
+    are_well_apart,
+    refuse_collinear,
+    refuse_determined,
+    require_values,
+)
+from tsinv.kernels.sample import difference, interpolated
 from tsinv.model.design import Design, Terms, too_few_rows
 from tsinv.model.series_model import SeriesModel
 from tsinv.processes.base import Process
@@ -126,16 +131,22 @@ class RegressionFamily(Family):
         if nobs * d <= count:
             why = f"{count} free parameter(s) need"
             raise too_few_rows(self.title(), data, self.design, count // d + 1, why)
+        differences = self.design.differences
+        if d > 1:
+            require_values(data, np.full(d, max(count // d - 1, 0)), sum(differences))
         if data.exog.size or self.design.effects:
             names, columns = self.term_names(data), self.design.in_levels(data)
             for values, chosen in zip(
                 data.values.T, free[: d * len(names)].reshape(d, -1), strict=True
             ):
-                if are_well_apart(columns, ~np.isnan(values), self.design.differences):
+                if are_well_apart(columns, ~np.isnan(values), differences):
                     continue
                 seen = np.where(np.isnan(values)[:, None], np.nan, columns[:, chosen])
                 named = [name for name, is_free in zip(names, chosen, strict=True) if is_free]
-                refuse_collinear(seen, named, self.design.differences)
+                refuse_collinear(seen, named, differences)
+        if d > 1 and free.all():
+            terms = difference(self.design.in_levels(data), differences)
+            refuse_determined(data, differences, terms, 1, True)
 
     def fitted_lags(self, free: Array, variables: Variables) -> int:
         d = variables.dimension

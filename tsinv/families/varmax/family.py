@@ -15,11 +15,10 @@ from tsinv.errors import DataError, InputError, TsinvError, TsinvWarning, Unsupp
 from tsinv.estimation.family import Family
 from tsinv.estimation.objective import hold
 from tsinv.families.arguments import cached, read_degree, read_items, read_trend
-from tsinv.families.identification import first_determined, refuse_collinear
+from tsinv.families.identification import refuse_collinear, refuse_determined, require_values
 from tsinv.families.varmax.objective import VarmaxObjective
 from tsinv.families.varmax.orders import VectorOrders, by_equation, unit_root_doubts
 from tsinv.forms.lags import LagForm
-from tsinv.kernels.sample import difference
 from tsinv.model.design import Convention, Design, too_few_rows
 from tsinv.model.series_model import SeriesModel
 from tsinv.processes.varma import varma_process
@@ -140,13 +139,7 @@ class VarmaxFamily(Family):
         if nobs < needed:
             why = f"equations of {terms.max()} terms and their covariance need"
             raise too_few_rows(self.title(), data, self.design, needed, why)
-        counts = np.count_nonzero(~np.isnan(data.values), axis=0) - lost
-        if (counts <= terms + 1).any():
-            j = int(np.argmax(counts <= terms + 1))
-            raise DataError(
-                f"Too few values in {data.labels.describe(None, j)}: {counts[j] + lost}, for an "
-                f"equation of {terms[j]} terms. Leave that series out, or choose a smaller model."
-            )
+        require_values(data, terms, lost)
         if not lost:
             _refuse_vast_level(data)
         forcing = self.design._replace(pulses=0).terms(data).forcing
@@ -155,21 +148,8 @@ class VarmaxFamily(Family):
             for chosen in np.unique(np.hstack([trend, exog]), axis=0):
                 refuse_collinear(forcing[:, chosen], [names[j] for j in np.flatnonzero(chosen)], ())
         if free.all():
-            self._refuse_determined_series(data, forcing)
-
-    def _refuse_determined_series(self, data: Dataset, forcing: Array) -> None:
-        """Refuse a series that the terms of its equation, or the other series, fit exactly."""
-        y = difference(data.values, self.design.differences)
-        for p in sorted({0, min(self.orders.p, 1), self.orders.p}):
-            lost = max(p, 1)
-            lagged = [y[lost - lag : len(y) - lag] for lag in range(1, p + 1)]
-            known = np.hstack([forcing[lost:], *lagged])
-            if (j := first_determined(known, y[lost:], not self.orders.diagonal)) is not None:
-                raise DataError(
-                    f"endog has a series ({data.labels.describe(None, j)}) that the columns before "
-                    f"it, {'the lags of all series, ' * (p > 0)}the trend and exog determine "
-                    "exactly, so the covariance is singular. Leave that series out."
-                )
+            differences, jointly = self.design.differences, not self.orders.diagonal
+            refuse_determined(data, differences, forcing, self.orders.p, jointly)
 
     def _ends(self, variables: Variables) -> tuple[int, int, int, int]:
         """Return where the trend, the lags, exog and the covariance end among the parameters."""
