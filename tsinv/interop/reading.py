@@ -57,7 +57,8 @@ def _read_other(model: Any) -> Subject:
         )
     raise UnsupportedModelError(
         f"model is of type {cls.__name__}, which tsinv cannot use. Pass the results of ARIMA, "
-        "SARIMAX, VARMAX, AutoReg or VAR, an ArmaProcess, or one of tsinv's processes."
+        "SARIMAX, VARMAX, AutoReg or VAR, an ArmaProcess, or one of tsinv's processes or fits. "
+        "For an AutoARIMA fit, pass its .best."
     )
 
 

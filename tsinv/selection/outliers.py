@@ -317,7 +317,8 @@ def _first_fit(model: Any) -> Fit:
     if not isinstance(model, Model | Results):
         raise InputError(
             f"model is a {type(model).__name__}. Pass a tsinv model or its results, such as "
-            "tsinv.ARIMA(y, order=(0, 1, 1)), or tsinv.fit(model) for one of statsmodels."
+            "tsinv.ARIMA(y, order=(0, 1, 1)), or tsinv.fit(model) for one of statsmodels. For an "
+            "AutoARIMA fit, pass its .best."
         )
     given = fit_of(model) if isinstance(model, Results) else None
     problem = problem_of(model) if isinstance(model, Model) else fit_of(model).problem
