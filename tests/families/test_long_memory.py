@@ -174,7 +174,7 @@ Y = np.random.default_rng(0).standard_normal((40, 2))
         (lambda: tsinv.ARFIMA(Y[:, 0], differences=0.4), InputError, "differences"),
         (lambda: tsinv.ARFIMA(Y[:3, 0]).fit(), DataError, "Too few"),
         (lambda: tsinv.ARFIMA(Y[:, 0]).fit(fixed_params={"d": 0.7}), tsinv.TsinvError, "fixed"),
-        (lambda: tsinv.VARFIMA(Y[:, [0, 0]]).fit(), DataError, "repeat"),
+        (lambda: tsinv.VARFIMA(Y[:, [0, 0]]).fit(), DataError, "determine exactly"),
         (lambda: tsinv.VARFIMA(Y, common_d="yes"), InputError, "common_d"),
         (lambda: tsinv.VARFIMA(Y.T), SizeLimitError, "40 series"),
     ],
@@ -188,3 +188,10 @@ def test_bad_input_is_named(call, error, words):
 def test_a_series_without_noise_gets_a_warning(y):
     with pytest.warns(tsinv.TsinvWarning):
         assert np.isfinite(tsinv.ARFIMA(y, order=(1, 0)).fit().llf)
+
+
+def test_a_fixed_coefficient_may_need_the_others_to_be_stationary():
+    y, fixed = tsinv.datasets.nile(), {"ar.L1": 1.6}
+    short = tsinv.ARIMA(y, order=(2, 0, 0)).fit(fixed_params=fixed)
+    results = tsinv.ARFIMA(y, order=(2, 0)).fit(fixed_params=fixed | {"d": 0})
+    assert results.llf == pytest.approx(short.llf, abs=1e-6)

@@ -82,7 +82,8 @@ class RegressionObjective(Objective):
     invertible : callable, optional
         Takes theta to the theta of the same process that a fit should report.
     plain_start : callable, optional
-        Takes those residuals to a last theta, which is tried if no search has converged.
+        Takes those residuals, and the fixed values by their positions in theta, to a last theta. It
+        is tried if no search has converged.
     spectral : bool
         Whether the process has a spectral density in closed form, which then guides the search.
     """
@@ -98,7 +99,7 @@ class RegressionObjective(Objective):
         scale: int | None = None,
         gradient: Callable[[Array, Array], Array] | None = None,
         invertible: Callable[[Array], Array] | None = None,
-        plain_start: Callable[[Array], Array | None] = lambda residuals: None,
+        plain_start: Callable[[Array, Fixed], Array | None] = lambda residuals, fixed: None,
         spectral: bool = False,
     ) -> None:
         self._reported, self._plain_start, self._spectral = invertible, plain_start, spectral
@@ -224,9 +225,10 @@ class RegressionObjective(Objective):
         start = weights
         for theta in self._theta_starts(residuals):
             yield (start := np.r_[weights, theta])
+        held = {i - self.linear: value for i, value in fixed.items() if i >= self.linear}
         if (
             not any(end.converged for end in found)
-            and (plain := self._plain_start(residuals)) is not None
+            and (plain := self._plain_start(residuals, held)) is not None
         ):
             yield (start := np.r_[weights, plain])
         if not fixed and all(end.llf == -math.inf for end in found):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from tsinv._checks import Array
 from tsinv._warnings import silenced
 from tsinv.data.dataset import Dataset, Variables
 from tsinv.errors import TsinvError, TsinvWarning
+from tsinv.estimation.objective import Fixed
 from tsinv.families.arguments import (
     ArmaOrders,
     read_degree,
@@ -103,8 +105,14 @@ class ArfimaFamily(RegressionFamily):
     def scale_position(self, dimension: int) -> int:
         return -1
 
-    def plain_start(self, residuals: Array) -> Array:
-        return np.r_[whittle_memory(residuals, 1), np.zeros(len(self.orders.lags)), residuals.var()]
+    def plain_start(self, residuals: Array, fixed: Fixed) -> Array:
+        """Leave the coefficients at zero, unless some are fixed: the others must suit those."""
+        arma, none = np.zeros(len(self.orders.lags)), residuals[:, :0]
+        if held := {i - 1: value for i, value in fixed.items() if 0 < i <= len(arma)}:
+            objective = ArimaObjective(residuals[:, 0], none, none, self.orders.active, ())
+            with suppress(TsinvError), silenced():
+                arma = objective.maximise(None, held, further=False).params[:-1]
+        return np.r_[whittle_memory(residuals, 1), arma, residuals.var()]
 
     def starts(self, residuals: Array) -> Iterator[Array]:
         """Long memory and a root near 1 can stand in for each other, so d has several maxima.
@@ -113,7 +121,7 @@ class ArfimaFamily(RegressionFamily):
         """
         found = list(self._candidates(residuals)) if self.orders.lags else []
         if not found:
-            yield self.plain_start(residuals)
+            yield self.plain_start(residuals, {})
             return
         found.sort(key=lambda candidate: -candidate.llf)
         peaks = [

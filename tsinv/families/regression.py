@@ -13,7 +13,7 @@ from tsinv._checks import Array
 from tsinv.data.dataset import Dataset, Variables
 from tsinv.errors import DataError
 from tsinv.estimation.family import Family
-from tsinv.estimation.objective import Objective
+from tsinv.estimation.objective import Fixed, Objective
 from tsinv.estimation.profile import RegressionObjective
 from tsinv.families.arguments import regression_trend
 from tsinv.families.identification import (
@@ -50,7 +50,7 @@ class RegressionFamily(Family):
         """Yield values of theta to start from, given (n, d) differenced residuals."""
         raise NotImplementedError(f"{type(self).__name__} needs `starts` or its own `objective`.")
 
-    def plain_start(self, residuals: Array) -> Array | None:
+    def plain_start(self, residuals: Array, fixed: Fixed) -> Array | None:
         """Return a last theta to try if no search has converged, as where a fixed value misfits."""
         return None
 

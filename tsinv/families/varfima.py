@@ -12,6 +12,7 @@ from tsinv._checks import Array
 from tsinv.algebra.reflection import reflect
 from tsinv.data.dataset import Dataset, Variables
 from tsinv.errors import InputError, TsinvWarning
+from tsinv.estimation.objective import Fixed
 from tsinv.families.arguments import at_most, read_items, regression_trend
 from tsinv.families.base import Model
 from tsinv.families.long_memory import (
@@ -121,7 +122,7 @@ class VarfimaFamily(RegressionFamily):
                 kept.append(end.x)
                 yield self._start(residuals, end.x, p, q)
 
-    def plain_start(self, residuals: Array) -> Array:
+    def plain_start(self, residuals: Array, fixed: Fixed) -> Array:
         return self._start(residuals, whittle_memory(residuals, 1), 0, 0)
 
     def invertible(self, theta: Array, dimension: int) -> Array:
