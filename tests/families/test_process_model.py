@@ -86,6 +86,8 @@ def test_loading_needs_the_same_function(tmp_path):
         ((tsinv.VarmaProcess(), [1]), InputError, "function"),
         ((lambda params: 1.0, [1]), InputError, "returned float"),
         ((lambda params: tsinv.VarmaProcess(cov=np.eye(2)), [1]), UnsupportedModelError, "2 real"),
+        ((lambda params: params[1], [0]), InputError, "IndexError.*start_params"),
+        ((lambda params: params["H"], {"h": 0.5}), InputError, "KeyError.*'h'"),
         ((bloomfield, []), InputError, "start_params"),
         ((bloomfield, [0, 0], [(0, 1)]), InputError, "pair"),
         ((bloomfield, [2, 0], {"theta1": (0, 1)}), InputError, "theta1 starts"),

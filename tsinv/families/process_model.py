@@ -82,7 +82,13 @@ class ProcessFamily(RegressionFamily):
 
     def size(self, variables: Variables) -> int:
         start = strictly_inside(np.array(self.start), np.array(self.limits))
-        self.process(start, variables.dimension)  # A fault of the function is named at once.
+        try:
+            self.process(start, variables.dimension)  # A fault of the function is named at once.
+        except LookupError as error:
+            raise InputError(
+                f"The function raised {error!r}, given the parameters {self.names}. Pass a start "
+                "in start_params for each parameter that it reads."
+            ) from error
         return super().size(variables)
 
     def process_names(self, series: Sequence[str]) -> list[str]:
