@@ -67,6 +67,21 @@ def test_new_data(pair, method):
     assert ours.forecast(5).index.equals(theirs.forecast(5).index)
 
 
+@pytest.mark.parametrize("model", [compat.ARIMA, compat.SARIMAX])
+@pytest.mark.parametrize("offset", [1, 7])
+def test_a_time_trend_runs_on_through_each_extension(model, offset):
+    results = model(Y[:120], order=(1, 0, 1), trend="ct", trend_offset=offset).fit()
+    extended = results.extend(Y[120:130]).extend(Y[130:140]).extend(Y[140:])
+    assert_allclose(extended.forecast(3), results.append(Y[120:]).forecast(3))
+
+
+def test_a_vector_model_keeps_its_trend_offset():
+    y, keywords = NOISE.reshape(40, 2), {"trend": "ct", "trend_offset": 50}
+    results = compat.VARMAX(y[:35], **keywords).fit()
+    whole = compat.VARMAX(y, **keywords).filter(results.params)
+    assert_allclose(results.append(y[35:]).forecast(3), whole.forecast(3))
+
+
 def test_what_needs_the_states(pair):
     def work(results):
         yield results.news(Y[:123], start=125, periods=2).total_impacts

@@ -10,7 +10,14 @@ from statsmodels.tsa.arima import model as arima
 from statsmodels.tsa.statespace import sarimax, varmax
 
 from tsinv.compat.base import KernelModel
-from tsinv.compat.results import ARIMAResults, DeferredResults, SARIMAXResults, VARMAXResults
+from tsinv.compat.results import (
+    ARIMAResults,
+    DeferredResults,
+    KalmanARIMAResults,
+    KalmanSARIMAXResults,
+    SARIMAXResults,
+    VARMAXResults,
+)
 from tsinv.compat.start import Start, show_as_approximate
 
 
@@ -72,6 +79,10 @@ class SARIMAX(KernelModel, sarimax.SARIMAX):
         )
 
     @property
+    def _res_classes(self) -> dict[str, Any]:
+        return {"fit": (KalmanSARIMAXResults, sarimax.SARIMAXResultsWrapper)}
+
+    @property
     def _counted_diffuse_states(self) -> int:
         return self._k_states_diff if self.use_exact_diffuse else 0
 
@@ -111,6 +122,10 @@ class ARIMA(arima.ARIMA, SARIMAX):
         # statsmodels forgets the offset here, so that its forecasts would break with the trend.
         self.trend_offset = self._spec_arima.trend_offset
 
+    @property
+    def _res_classes(self) -> dict[str, Any]:
+        return {"fit": (KalmanARIMAResults, arima.ARIMAResultsWrapper)}
+
 
 class VARMAX(KernelModel, varmax.VARMAX):
     """statsmodels' ``VARMAX``, with its arguments, methods and results, on tsinv's kernels.
@@ -127,6 +142,10 @@ class VARMAX(KernelModel, varmax.VARMAX):
     """
 
     _results_class = VARMAXResults
+
+    def _get_init_kwds(self) -> dict[str, Any]:
+        # statsmodels forgets the offset here, so that `append` would shift the trend.
+        return super()._get_init_kwds() | {"trend_offset": self.trend_offset}
 
     def _is_plain(self) -> bool:
         return (

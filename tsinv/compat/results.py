@@ -157,11 +157,25 @@ class Prediction(mlemodel.PredictionResults):
         return vars(self)[name]
 
 
-class SARIMAXResults(DeferredResults, sarimax.SARIMAXResults):
+class KalmanSARIMAXResults(sarimax.SARIMAXResults):
+    """The results of a `tsinv.compat.SARIMAX` that is left to statsmodels, as an extension is."""
+
+    def extend(self, endog: Any, exog: Any = None, **kwargs: Any) -> Any:
+        """Return the results on the rows that follow, with the arguments of statsmodels."""
+        # statsmodels forgets the offset here, so that a second extension would restart the trend.
+        kwargs.setdefault("trend_offset", self.nobs + self.model.trend_offset)
+        return super().extend(endog, exog, **kwargs)
+
+
+class KalmanARIMAResults(arima.ARIMAResults, KalmanSARIMAXResults):
+    """The same for `tsinv.compat.ARIMA`."""
+
+
+class SARIMAXResults(DeferredResults, KalmanSARIMAXResults):
     """The results of `tsinv.compat.SARIMAX`."""
 
 
-class ARIMAResults(DeferredResults, arima.ARIMAResults):
+class ARIMAResults(DeferredResults, KalmanARIMAResults):
     """The results of `tsinv.compat.ARIMA`."""
 
 
