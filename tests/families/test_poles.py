@@ -6,6 +6,7 @@ from statsmodels.tools.numdiff import approx_fprime
 
 import tsinv
 from tests import oracles
+from tsinv.families.poles.starts import Moments
 
 pytestmark = pytest.mark.filterwarnings("ignore::tsinv.errors.BoundaryWarning")
 
@@ -67,6 +68,16 @@ def test_one_pole_and_one_lag_are_arma_2_1(y):
 def test_as_many_poles_as_series_are_varma_1_1():
     y = GROWTH[["realcons", "realinv"]]
     assert tsinv.PoleModel(y, poles=2).fit().llf > tsinv.VARMAX(y, order=(1, 1)).fit().llf - 1e-4
+
+
+@pytest.mark.parametrize("unit", [1, 1e20])
+def test_one_start_is_the_varma_fit_itself(unit):
+    y = unit * tsinv.datasets.macro()[["infl", "tbilrate"]][1:].to_numpy()
+    varma = tsinv.VARMAX(y - y.mean(axis=0), order=(1, 1)).fit()
+    starts = Moments(y - y.mean(axis=0), 2, 0).starts()
+    poles = np.sort(np.linalg.eigvals(list(starts)[1].F))
+    np.testing.assert_allclose(poles, np.sort(np.linalg.eigvals(-varma.process.ma[0])), atol=1e-6)
+    assert tsinv.PoleModel(y, poles=2).fit().llf > varma.llf - 1e-4
 
 
 def test_a_conjugate_pair_is_found_whatever_the_units():

@@ -103,12 +103,13 @@ def _describe(number: int, pole: complex) -> str:
 
 
 class PoleModel(Model, family=PoleFamily):
-    """A regression whose errors have the inverse filter (5.1), with residues of rank one.
+    """A regression whose errors are described by a few poles, with residues of rank one.
 
     Each error is predicted from `lags` free lags, and from all earlier ones through a few poles. A
     pole keeps one exponentially weighted sum of the series, and each series loads on it. So a pole
     costs 2d parameters, where an MA lag costs d², and all the parameters are identified. The fit
-    decides which poles are real and which are conjugate, and the summary lists them.
+    decides which poles are real and which are conjugate, and the summary lists them. This is
+    formula (5.1) of Inoue's paper, which `PoleResidue` describes.
 
     Parameters
     ----------

@@ -15,7 +15,7 @@ from tsinv.families.poles.realisation import Realisation, autoregression_of, rea
 from tsinv.families.varmax.least_squares import positive_inverse
 from tsinv.families.varmax.objective import VarmaxObjective
 from tsinv.families.varmax.orders import VectorOrders
-from tsinv.model.design import Convention, Design
+from tsinv.model.design import Convention, Design, Trend
 
 _REACH = 24
 """The number of lags after the free ones that the starts and the metric look at."""
@@ -110,7 +110,7 @@ class Moments:
                 fit = ArimaObjective(y[:, 0], ones[:, :0], ones, active, ()).maximise(None, {})
                 orders = orders._replace(diagonal=True)
             else:
-                design = Design(convention=Convention.EQUATION)
+                design = Design(trend=Trend((0,)), convention=Convention.EQUATION)
                 fit = VarmaxObjective(y, ones, design, orders).maximise(None, {})
             for params, _ in fit.maxima[:3]:
                 middle = d + orders.lag_size(d)
