@@ -89,8 +89,8 @@ def read_autocovariances(gamma: Any, tol: float) -> tuple[Array, float]:
         if 4 * lags.size > MAX_GRID_ENTRIES:
             raise SizeLimitError(
                 f"The autocorrelations are still {sizes[count // 2 :].max():.1e} past lag "
-                f"{count // 2:,}, the limit, where tol = {tol:g} is asked for. Raise tol, or use "
-                "FarimaProcess for long memory."
+                f"{count // 2:,}, the limit, where tol = {tol:g} is asked for. Raise the tol of "
+                "the SpectralProcess, or use FarimaProcess for long memory."
             )
         lags = np.concatenate([lags, _evaluate(gamma, count, 2 * count)])
 

@@ -346,8 +346,8 @@ class Results(Generic[M]):
         Parameters
         ----------
         steps : int, str or date
-            How many rows to forecast, or the date of the last. The cost is linear in the rows and
-            the steps.
+            How many rows to forecast, or the date of the last. For an ARMA process the cost is
+            linear in the rows and the steps. For any other it grows with the square of the steps.
         exog : array_like, optional
             The regressors of those rows, matched by index and by column name.
 
@@ -418,8 +418,7 @@ class Results(Generic[M]):
         Returns
         -------
         Series, DataFrame or ndarray
-            In levels, shaped like endog, and NaN where `fittedvalues` is. The cost is linear in
-            the rows.
+            In levels, shaped like endog, and NaN where `fittedvalues` is.
 
         Raises
         ------
