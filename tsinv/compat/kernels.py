@@ -13,11 +13,11 @@ from tsinv.data.dataset import Dataset
 from tsinv.data.labels import Labels
 from tsinv.errors import DataError, PrecisionError
 from tsinv.estimation.fit import Fit
-from tsinv.estimation.information import observed_information
 from tsinv.estimation.problem import Problem
 from tsinv.families.arima.family import ArimaFamily
 from tsinv.interop.recognition import statsmodels_kind
 from tsinv.interop.state_space import on_differences, read_family
+from tsinv.kernels.curvature import observed_information
 from tsinv.kernels.sample import difference
 
 _HOOKS = frozenset({"update", "transform_params", "loglike", "loglikeobs", "_res_classes"})

@@ -201,9 +201,9 @@ def read_like(
 
 
 def _refuse_extreme(columns: Array, labels: Labels, what: str) -> None:
-    for j, largest in enumerate(
-        np.fmax(np.fmax.reduce(columns), -np.fmin.reduce(columns)).tolist()
-    ):
+    highs, lows = np.fmax.reduce(columns).tolist(), np.fmin.reduce(columns).tolist()
+    for j, (high, low) in enumerate(zip(highs, lows, strict=True)):
+        largest = max(high, -low)
         if largest > MAX_MAGNITUDE or 0 < largest < 1 / MAX_MAGNITUDE:
             raise DataError(
                 f"The largest value of {what} ({labels.describe(None, j)}) has the size "

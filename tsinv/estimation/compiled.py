@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from tsinv._checks import Array
-from tsinv.estimation.information import covariance_along, observed_information
 from tsinv.estimation.objective import Objective
+from tsinv.kernels.curvature import covariance_along, observed_information
 from tsinv.kernels.layout import Layout
 from tsinv.kernels.likelihood import Likelihood
 from tsinv.kernels.sample import Differenced, longest_gap

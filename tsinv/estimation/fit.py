@@ -21,11 +21,12 @@ from tsinv.errors import (
     PrecisionWarning,
     TsinvWarning,
 )
-from tsinv.estimation.information import Innovations, covariance_along, harvey_information
+from tsinv.estimation.information import Innovations, harvey_information
 from tsinv.estimation.objective import UNBOUNDED
 from tsinv.estimation.problem import Problem
 from tsinv.inference import innovations
 from tsinv.kernels import schur
+from tsinv.kernels.curvature import covariance_along
 from tsinv.kernels.sample import difference
 from tsinv.model.series_model import SeriesModel
 from tsinv.processes.base import form_of

@@ -11,11 +11,8 @@ import numpy as np
 
 from tsinv._checks import Array
 from tsinv.errors import DataError, NonStationaryError, NotPositiveDefiniteError, PrecisionError
-from tsinv.estimation.information import (
-    covariance_along,
-    observed_information,
-)
 from tsinv.estimation.optimiser import SAME_MAXIMUM, Optimum, Run, local_maximum, ranked
+from tsinv.kernels.curvature import covariance_along, observed_information
 
 UNBOUNDED = (
     "So few rows lie beyond the longest AR lag that the model can fit them exactly, and the "
@@ -77,7 +74,7 @@ class Objective(ABC):
         """
         steps = self.steps(params, free)
         information = self._observed_information(params, steps)
-        return covariance_along(information, steps[:, free]), "observed information"
+        return covariance_along(information, steps.compress(free, axis=1)), "observed information"
 
     def _search(self, fixed: Fixed, further: bool) -> list[Optimum]:
         """Return where the family's own starts lead."""

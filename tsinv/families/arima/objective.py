@@ -334,12 +334,13 @@ class ArimaObjective(CompiledObjective):
         return bool(params[-1] > 1.01 * before)
 
     def steps(self, params: Array, free: Array) -> Array:
-        steps = np.full(len(params), 1e-6)
-        steps[-1] *= params[-1]
+        steps = np.zeros((len(params), len(params)))
+        lengths = steps.ravel()[:: len(params) + 1]
+        lengths[:], lengths[-1] = 1e-6, 1e-6 * params[-1]
         if self._linear:
             # The score is quadratic in these, so a central difference is exact for any step.
-            steps[: self._linear] = math.sqrt(params[-1]) / _root_mean_squares(self._design(None))
-        return np.diag(steps)[free]
+            lengths[: self._linear] = math.sqrt(params[-1]) / _root_mean_squares(self._design(None))
+        return steps.compress(free, axis=0)
 
     def _design(self, rows: int | None) -> Array:
         parts = [part[:rows] for part in (self._forcing, self._regressors) if part is not None]
