@@ -30,6 +30,14 @@ def integer(value: Any, name: str, minimum: int = 1) -> int:
     return number
 
 
+def flag(value: Any, name: str) -> bool:
+    """Return the truth of `value`, which an array or pandas' NA lacks."""
+    try:
+        return bool(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {value!r:.60}. Pass True or False.") from None
+
+
 def finite_array(value: Any, name: str) -> Array:
     """Return `value` as a real or complex array of finite numbers, copied only if need be."""
     try:

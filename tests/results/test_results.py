@@ -201,3 +201,21 @@ def test_ljung_box_keeps_its_mean_when_half_the_values_are_missing():
     tests = [ljung_box(fit_of(tsinv.ARIMA(y, trend="n").filter([1.0])), 0) for y in noise]
     statistics, lags, _ = np.transpose(tests)
     assert statistics.mean() == pytest.approx(lags.mean(), abs=3 * np.sqrt(2 * 10 / 300))
+
+
+@pytest.mark.parametrize("value", [pd.NA, np.arange(2)], ids=["NA", "array"])
+@pytest.mark.parametrize(
+    ("method", "name"),
+    [
+        ("impulse_responses", "cumulative"),
+        ("impulse_responses", "orthogonalized"),
+        ("test_serial_correlation", "df_adjust"),
+        ("test_serial_correlation", "method"),
+        ("test_normality", "method"),
+        ("summary", "alpha"),
+    ],
+)
+def test_an_argument_with_no_truth_value_is_named(method, name, value):
+    results = tsinv.ARIMA(tsinv.datasets.nile(), order=(1, 0, 0)).fit()
+    with pytest.raises(tsinv.errors.InputError, match=name):
+        getattr(results, method)(**{name: value})

@@ -43,6 +43,9 @@ def split(frame: Any, exog: Any, columns: Columns, periods: Sequence[int] = ()) 
 
     `periods` are the model's seasonal periods, which say whether closed times count as rows.
     """
+    for name in columns:
+        if name is pd.NA or not isinstance(name, Hashable):
+            raise InputError(f"{name!r:.60} is given as a column's name. Pass one label for each.")
     if isinstance(frame, Mapping):
         _refuse_different_indexes(frame)
     frame = as_table(frame, "frame")

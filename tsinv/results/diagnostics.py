@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsinv._checks import Array, integer
+from tsinv._checks import Array, flag, integer
 from tsinv.errors import DataError, InputError
 from tsinv.estimation.fit import Fit
 
@@ -52,14 +52,14 @@ def ljung_box(fit: Fit, column: int) -> tuple[float, int, float | None]:
 
 def serial_correlation(fit: Fit, method: str | None, df_adjust: bool, lags: int | None) -> Array:
     """Return the portmanteau tests of every series."""
-    if method not in (None, "ljungbox", "boxpierce"):
+    if str(method) not in ("None", "ljungbox", "boxpierce"):
         raise InputError(f'method is {method!r}. Pass "ljungbox" or "boxpierce".')
     z = _testable(fit)
     observed = int(np.count_nonzero(~np.isnan(z), axis=0).min())
     lags = max(1, min(10, observed // 5)) if lags is None else integer(lags, "lags")
     if lags >= observed:
         raise InputError(f"lags is {lags}, and there are {observed} residuals. Pass fewer lags.")
-    lost = _fitted_lags(fit) if df_adjust else 0
+    lost = _fitted_lags(fit) if flag(df_adjust, "df_adjust") else 0
     return np.array([portmanteau(series, lags, lost, method != "boxpierce") for series in z.T])
 
 
@@ -67,7 +67,7 @@ def normality(fit: Fit, method: str | None) -> Array:
     """Return the Jarque-Bera test of every series."""
     from statsmodels.stats.stattools import jarque_bera
 
-    if method not in (None, "jarquebera"):
+    if str(method) not in ("None", "jarquebera"):
         raise InputError(f'method is {method!r}. Pass "jarquebera".')
     return np.array([jarque_bera(series[~np.isnan(series)]) for series in _testable(fit).T])
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsinv._checks import Array, integer, refuse_dense
+from tsinv._checks import Array, flag, integer, refuse_dense
 from tsinv.errors import UnsupportedModelError
 from tsinv.estimation.fit import Fit
 from tsinv.forms.base import drop_axes
@@ -33,8 +33,8 @@ def impulse_responses(fit: Fit, steps: int, orthogonalized: bool, cumulative: bo
     model, count = fit.series_model, integer(steps, "steps", 0) + 1
     refuse_dense(count * model.variables.dimension**2, "The responses", "Ask for fewer steps.")
     responses, cholesky = form_of(model.process).impulse_responses(count)
-    responses = integrate(responses, model.differences + (1,) * bool(cumulative))
-    return responses @ cholesky if orthogonalized else responses
+    responses = integrate(responses, model.differences + (1,) * flag(cumulative, "cumulative"))
+    return responses @ cholesky if flag(orthogonalized, "orthogonalized") else responses
 
 
 def variance_shares(fit: Fit, steps: int) -> Array:

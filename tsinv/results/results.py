@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from tsinv._checks import Array, generator, integer
+from tsinv._checks import Array, flag, generator, integer
 from tsinv._warnings import warn
 from tsinv.data.dataset import Dataset, read_like
 from tsinv.estimation.fit import Fit
@@ -559,7 +559,7 @@ class Results(Generic[M]):
         return self._on(read_like(problem.variables, endog, exog, problem.family.periods), refit)
 
     def _on(self, given: Dataset, refit: bool) -> Results[M]:
-        fit = self._fit.refitted(given) if refit else self._fit.on(given)
+        fit = self._fit.refitted(given) if flag(refit, "refit") else self._fit.on(given)
         for doubt in fit.doubts() if refit else ():
             warn(doubt)
         return Results(fit, self._bind)

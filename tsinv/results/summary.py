@@ -83,8 +83,8 @@ def _overview(fit: Fit) -> list[list[str]]:
 
 
 def _coefficients(fit: Fit, alpha: float) -> list[list[str]]:
-    rows = [["", "coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
     errors, _, p_values, limits = wald(fit, alpha)
+    rows = [["", "coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
     columns = fit.problem.names, fit.params, errors, p_values, *limits.T, fit.free
     for name, value, error, p, lower, upper, free in zip(*columns, strict=False):
         if not free:

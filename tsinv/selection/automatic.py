@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from tsinv._checks import flag
 from tsinv.data.dataset import Dataset, read_dataset
 from tsinv.families.base import Model, results_of
 from tsinv.families.regression import require_one_series
@@ -214,7 +215,7 @@ class AutoResults:
         """
         pool = self._pool
         data = Design().admit(pool.data.extended(endog, exog))
-        return AutoResults(fit_pool(pool.rule, data) if refit else pool.on(data))
+        return AutoResults(fit_pool(pool.rule, data) if flag(refit, "refit") else pool.on(data))
 
     def summary(self) -> Summary:
         """Return the periods, the members and their weights, in statsmodels' tables.

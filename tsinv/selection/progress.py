@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from tsinv._checks import flag
 from tsinv._extras import require
 from tsinv.errors import InputError
 
@@ -19,7 +20,7 @@ def progress_bar(
     progress: bool | None, total: int | None, unit: str
 ) -> Iterator[Callable[[int], object]]:
     """Yield a function that counts finished work. None means: a bar if somebody is watching."""
-    if progress not in (None, True, False):
+    if progress is not None and flag(progress, "progress") != progress:
         raise InputError(f"progress is {progress!r}. Pass True, False or None.")
     shown = progress
     if progress is None:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tsinv._checks import Array, integer
+from tsinv._checks import Array, flag, integer
 from tsinv.data.dataset import Dataset, read_dataset
 from tsinv.errors import DataError, InputError, SizeLimitError, TsinvError
 from tsinv.estimation.family import Family
@@ -225,13 +225,14 @@ def read_settings(
     arima_family((0, d or 0, 0), (0, D or 0, 0, period), "n")
     p, q, P, Q = (integer(highest[f"max_{x}"], f"max_{x}", 0) for x in "pqPQ")
     P, Q = (P, Q) if period > 1 else (0, 0)
+    stepwise = flag(stepwise, "stepwise")
     if not stepwise and 2 * (p + 1) * (q + 1) * (P + 1) * (Q + 1) > MAX_CANDIDATES:
         raise SizeLimitError(
             f"The search has more than {MAX_CANDIDATES:,} candidates. Lower the highest orders, "
             "or pass stepwise=True."
         )
     max_d = min(integer(max_d, "max_d", 0), MAX_DEGREE)
-    return Settings(period, criterion, d, D, max_d, (p, q, P, Q), bool(stepwise))
+    return Settings(period, criterion, d, D, max_d, (p, q, P, Q), stepwise)
 
 
 def search(

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tsinv._checks import Array, integer
+from tsinv._checks import Array, flag, integer
 from tsinv.data.dataset import Dataset, Variables
 from tsinv.errors import NotPositiveDefiniteError, UnsupportedModelError
 from tsinv.families.arguments import ArmaOrders, cached, read_orders, read_trend, regression_trend
@@ -143,4 +143,4 @@ def arima_family(
         design = Design(
             orders.differences, regression_trend(trend, trend_offset, orders.differences)
         )
-    return ArimaFamily(design, orders, bool(concentrate_scale))
+    return ArimaFamily(design, orders, flag(concentrate_scale, "concentrate_scale"))
