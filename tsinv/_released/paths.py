@@ -24,8 +24,9 @@ def keep(path: str, **contents: object) -> None:
 
 def upgrade(kind: type, marker: str, convert: Callable[[State], State]) -> None:
     """Let pickle open instances of `kind` whose attributes are old, as the name `marker` shows."""
+    restore = getattr(kind, "__setstate__", lambda self, state: self.__dict__.update(state))
 
     def set_state(instance: object, state: State) -> None:
-        vars(instance).update(convert(state) if marker in state else state)
+        restore(instance, convert(state) if marker in state else state)
 
     kind.__setstate__ = set_state  # type: ignore[attr-defined]

@@ -111,7 +111,7 @@ def _months(days: Array, zoned: bool) -> Iterator[tuple[Spacing, Array]]:
         return
     count, places = found
     month = int(months[0].astype(np.int64)) % 12 + 1
-    first, last = months.astype("M8[D]"), (months + 1).astype("M8[D]") - 1
+    first, last = days_in(months, 1), days_in(months, 31)
     step: Any
     if (days == first).all():
         step = _month_offset("", "Begin", count, month)

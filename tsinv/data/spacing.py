@@ -100,7 +100,8 @@ def since_monday(times: Array) -> Array:
 
 def days_in(months: Array, day: int) -> Array:
     """Return that day of each month, or the last day of a month that is shorter."""
-    return np.minimum(months.astype("M8[D]") + day, (months + 1).astype("M8[D]")) - 1
+    last = (months + np.timedelta64(1, "M")).astype("M8[D]") - np.timedelta64(1, "D")
+    return np.minimum(months.astype("M8[D]") + np.timedelta64(int(day) - 1, "D"), last)
 
 
 def periods(ordinals: Array, dtype: Any) -> pd.PeriodIndex:

@@ -36,6 +36,11 @@ class InverseOperator(LinearOperator):
         super().__init__(complex if process.is_complex else float, _CHECKED_SHAPE)
         self.shape = size, size
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Let scipy set its own attributes anew, since they differ between its releases."""
+        self.__dict__.update(state)
+        LinearOperator.__init__(self, state["dtype"], state["shape"])
+
     @property
     def n(self) -> int:
         """The number of time points."""
