@@ -67,6 +67,20 @@ def test_a_strong_regressor_needs_an_estimated_first_mean(seed, size):
     np.testing.assert_allclose(results.get_forecast(1, exog=[0.0]).se_mean, 1, atol=0.15)
 
 
+def test_an_estimated_first_mean_is_not_carried_to_other_data():
+    y, x = GROWTH["realgdp"].to_numpy(), GROWTH["realcons"].to_numpy()
+    y = y + 50 * x
+    results = tsinv.VARMAX(y, x, order=(1, 0), initial_mean="estimated").fit()
+    const, phi, beta, root = results.params
+    y, x = y[50:], x[50:]
+    # The first row is met exactly, and the others have the density of the equation's errors.
+    errors = np.r_[0, y[1:] - const - phi * y[:-1] - beta * x[1:]] / root
+    llf = (np.log(1 - phi**2) - len(y) * np.log(2 * np.pi * root**2) - errors @ errors) / 2
+    assert tsinv.loglike(results, y, x) == pytest.approx(llf, rel=1e-10)
+    inner = (errors[1:-1] - phi * errors[2:]) / np.hypot(1, phi)
+    np.testing.assert_allclose(tsinv.leave_one_out(results, y, x).zscore[1:-1], inner, atol=1e-8)
+
+
 def test_a_series_beside_its_own_lag_is_refused():
     y = GROWTH["realgdp"].to_numpy()
     with pytest.raises(DataError, match="exactly"):

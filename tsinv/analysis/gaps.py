@@ -243,8 +243,7 @@ class _Conditioned(NamedTuple):
 
 
 def _condition(model: Any, endog: Any, exog: Any) -> _Conditioned:
-    subject = read_model(model)
-    data, described = subject.dataset(endog, exog), subject.model
+    described, data = read_model(model).on(endog, exog)
     values, mean, missing = data.values, described.mean(data), np.isnan(data.values)
     given = Conditioning(described.process, described.differences, missing)
     centred = interpolated(values if mean is None else values - mean, missing)

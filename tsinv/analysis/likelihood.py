@@ -65,5 +65,5 @@ def loglike(model: Any, endog: Any = None, exog: Any = None, coordinates: str = 
     process, differences = subject.model.process, subject.model.differences
     if not isinstance(process, RationalProcess):
         refuse_coordinates(process, coordinates)
-    centred = subject.model.centred(subject.dataset(endog, exog))
-    return log_density(process, differences, centred, coordinates)
+    described, data = subject.on(endog, exog)
+    return log_density(process, differences, described.centred(data), coordinates)

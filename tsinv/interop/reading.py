@@ -23,7 +23,10 @@ def read_model(model: Any) -> Subject:
     """Read a process, tsinv results, statsmodels results or an ArmaProcess."""
     if isinstance(model, Results):
         fit = fit_of(model)
-        return Subject(fit.series_model, lambda: fit.problem.given)
+        subject = Subject(fit.series_model, lambda: fit.problem.given)
+        if not subject.model.design.pulses:
+            return subject
+        return subject._replace(restart=lambda data: fit.on(data).series_model)
     if isinstance(model, Process):
         return Subject(SeriesModel(model, Variables(model.dimension)))
     return _read_statsmodels(model)

@@ -17,6 +17,13 @@ class Subject(NamedTuple):
     model: SeriesModel
     given: Callable[[], Dataset] | None = None
     """Returns the data of the fit, as the user gave them. A bare process has none."""
+    restart: Callable[[Dataset], SeriesModel] | None = None
+    """Returns the model on other data, if a part of it belongs to the first rows of its own."""
+
+    def on(self, endog: Any, exog: Any) -> tuple[SeriesModel, Dataset]:
+        """Return the model and the data to which it is to be applied."""
+        data, own = self.dataset(endog, exog), endog is None and exog is None
+        return self.model if own or self.restart is None else self.restart(data), data
 
     def dataset(self, endog: Any = None, exog: Any = None) -> Dataset:
         """Return the data of the fit, or others that start afresh, as the model sees them.
