@@ -171,6 +171,10 @@ def test_other_exog_inside_the_sample_is_not_silently_ignored():
     assert results.predict(exog=x).equals(results.fittedvalues)
     with pytest.warns(TsinvWarning, match="inside the sample"):
         results.predict(exog=2 * x)
+    past = results.apply(y[:-4], x[:-4])
+    assert past.append(y[-4:], x).llf == pytest.approx(results.llf)
+    with pytest.warns(TsinvWarning, match="inside the sample"):
+        past.append(y[-4:], 2 * x)
 
 
 @pytest.mark.filterwarnings("ignore::tsinv.errors.TsinvWarning")

@@ -11,6 +11,7 @@ import pandas as pd
 from tsinv._checks import Array, integer, refuse_dense
 from tsinv._warnings import silenced, warn
 from tsinv.data.cells import as_pandas
+from tsinv.data.dataset import Dataset
 from tsinv.data.labels import Labels
 from tsinv.data.lookup import find_row
 from tsinv.errors import DataError, InputError, TsinvWarning
@@ -37,6 +38,14 @@ def simulate(fit: Fit, steps: Any, paths: int | None, exog: Any, rng: np.random.
     if len(names) > 1:
         columns = pd.MultiIndex.from_product([pd.Index(labels.names, tupleize_cols=False), columns])
     return labels.wrap(values, columns=columns)
+
+
+def appended(fit: Fit, endog: Any, exog: Any) -> Dataset:
+    """Return the data of a fit followed by new rows."""
+    longer = fit.problem.given.extended(endog, exog)
+    if longer.exog.size and _rows_of(exog) > len(longer.values) - len(fit.problem.given.values):
+        _warn_of_other_exog(fit, exog, None)
+    return longer
 
 
 def future_rows(fit: Fit, steps: Any, exog: Any) -> tuple[Labels, Array]:

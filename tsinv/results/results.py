@@ -527,7 +527,7 @@ class Results(Generic[M]):
         >>> results.append([3.0, 6.0]).forecast(1).round(3)
         array([3.])
         """
-        return self._on(self._fit.problem.given.extended(endog, exog), refit)
+        return self._on(predictions.appended(self._fit, endog, exog), refit)
 
     def apply(self, endog: Any, exog: Any = None, refit: bool = False) -> Results[M]:
         """Return results on other data, by default with the same parameters and errors.
