@@ -81,10 +81,23 @@ def test_an_estimated_first_mean_is_not_carried_to_other_data():
     np.testing.assert_allclose(tsinv.leave_one_out(results, y, x).zscore[1:-1], inner, atol=1e-8)
 
 
-def test_a_series_beside_its_own_lag_is_refused():
+@pytest.mark.parametrize("order", [(2, 0), (0, 1)])
+def test_a_series_beside_its_own_lag_is_refused(order):
     y = GROWTH["realgdp"].to_numpy()
     with pytest.raises(DataError, match="exactly"):
-        tsinv.VARMAX(np.c_[y[1:], y[:-1]], order=(2, 0)).fit()
+        tsinv.VARMAX(np.c_[y[1:], y[:-1]], order=order).fit()
+
+
+def test_too_few_rows_for_a_covariance_of_full_rank_are_refused():
+    with pytest.raises(DataError, match="exactly"):
+        tsinv.VARMAX(np.random.default_rng(1).normal(size=(14, 4)), order=(2, 0)).fit()
+
+
+@pytest.mark.parametrize("y", [np.arange(60.0), np.sin(np.arange(60.0))], ids=["line", "wave"])
+def test_a_series_without_noise_is_named(y):
+    with pytest.warns(tsinv.errors.ConvergenceWarning, match="exactly"):
+        results = tsinv.ARIMA(y, order=(2, 0, 0)).fit()
+    np.testing.assert_allclose(results.arparams @ [y[1], y[0]], y[2], atol=1e-4)
 
 
 def test_a_lagged_regressor_drops_the_first_rows():

@@ -17,8 +17,11 @@ from tsinv.data.dataset import Dataset
 from tsinv.errors import (
     BoundaryWarning,
     ConvergenceWarning,
+    DataError,
     InputError,
+    NotPositiveDefiniteError,
     PrecisionWarning,
+    TsinvError,
     TsinvWarning,
 )
 from tsinv.estimation.information import Innovations, harvey_information
@@ -36,6 +39,8 @@ NOT_CONVERGED = (
     "Try lower orders (AR and MA factors that nearly cancel are the usual cause), a further "
     "difference if an AR root is near 1, or other start_params."
 )
+_EXACT = 1e-11
+"""The share of a series' variance below which a search that stalled has met an exact fit."""
 
 
 @dataclass(eq=False)
@@ -204,7 +209,13 @@ class Fit:
     def doubts(self) -> Iterator[TsinvWarning]:
         """Yield the warnings that a user should get about a new fit."""
         family = self.problem.family
-        if not self.converged:
+        if not self.converged and _is_exact(self):
+            yield ConvergenceWarning(
+                f"{family.title()} fits the data exactly as an AR root nears the unit circle, so "
+                "the likelihood has no maximum, and the errors and the criteria mean nothing. The "
+                "series may be a line, a wave or a repeated season, with no noise to model."
+            )
+        elif not self.converged:
             yield ConvergenceWarning(f"The fit of {family.title()} {NOT_CONVERGED}")
         if self.unbounded:
             yield BoundaryWarning(
@@ -242,7 +253,7 @@ def estimate(
     free = _free_marks(problem, tuple(fixed))
     problem.family.require_identified(problem.data, free, problem.objective.nobs)
     best = problem.objective.maximise(start, fixed, further=further)
-    return Fit(
+    fit = Fit(
         problem,
         best.params,
         best.llf,
@@ -252,6 +263,31 @@ def estimate(
         cov_type,
         unbounded=best.unbounded,
     )
+    if not fit.converged and problem.variables.dimension > 1 and _is_exact(fit):
+        raise DataError(
+            f"{problem.family.title()} fits a series, or a combination of them, exactly, so the "
+            "covariance is singular and the likelihood has no maximum. Leave out a series that "
+            "repeats another or its lags. If there are few rows, choose a smaller model."
+        )
+    return fit
+
+
+def _is_exact(fit: Fit) -> bool:
+    """Tell whether the innovations of some combination of the series have vanished."""
+    try:
+        arma = fit.series_model.arma
+        if arma is None:
+            return False
+        variances = arma.autocovariance(1)[0].diagonal()
+    except NotPositiveDefiniteError:
+        return True
+    except TsinvError:
+        return False
+    # Either measure alone is too large: the one near a unit root, the other beside a regression.
+    steps = np.ma.masked_invalid(np.diff(fit.data.values, axis=0))
+    squares = (steps**2).mean(axis=0).filled(0)
+    units = np.sqrt(np.where(squares > 0, np.minimum(variances, squares), variances))
+    return bool(np.linalg.eigvalsh(arma.cov / np.outer(units, units))[0] < _EXACT)
 
 
 def _innovations(problem: Problem, params: Array) -> Innovations:
