@@ -83,6 +83,7 @@ OFFSETS = {
     "Easter": offsets.Easter(),
     "a working week from Sunday": offsets.CustomBusinessDay(weekmask="Sun Mon Tue Wed Thu"),
     "its month ends": offsets.CustomBusinessMonthEnd(weekmask="Sun Mon Tue Wed Thu"),
+    "every third business day": offsets.BDay(3),
     "business hours": offsets.BusinessHour(),
 }
 CALENDARS = (

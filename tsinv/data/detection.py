@@ -89,7 +89,7 @@ def _date_candidates(index: pd.DatetimeIndex) -> Iterator[tuple[Spacing, Array]]
             count, places = found
             week = offsets.Week(count // 7, weekday=days[0].item().weekday()) if count > 6 else None
             yield Spacing(offsets.Day(count) if count % 7 else week, zoned), places
-            yield from _business_days(days, zoned)
+        yield from _business_days(days, zoned)
         yield from _anchored(days, zoned)
     elif zoned:
         yield from _ticks(index.tz_convert(None).to_numpy(), False)
