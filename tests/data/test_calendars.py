@@ -47,6 +47,13 @@ def stepped(step, start="1990-01-03", rows=60):
     return pd.DatetimeIndex(dates)
 
 
+def dated(days, opened=range(1, 13), **options):
+    every = pd.date_range("2001-06-01 09:00", "2020-01-01", name="when", **options)
+    last = every.is_month_end & (every.day < max(days))
+    return every[(every.day.isin(days) | last) & every.month.isin(opened)]
+
+
+SUMMER = range(5, 11)
 NIGHT = [*range(5), *range(20, 24)]
 CLOSING = {
     "closed on Sundays": days(6),
@@ -56,6 +63,14 @@ CLOSING = {
     "Mondays and Thursdays": days(1, 2, 4, 5, 6),
     "closed on Sundays, zoned": days(6, tz="Europe/Berlin"),
     "closed on Sundays, periods": days(6).to_period("D"),
+    "summers": dated([1], SUMMER),
+    "summers, periods": dated([1], SUMMER).to_period("M"),
+    "winters, month ends": dated([31], [11, 12, 1, 2, 3]),
+    "no fourth quarter": dated([1], [1, 4, 7]),
+    "the 5th and the 20th": dated([5, 20]),
+    "the 15th and the 30th, zoned": dated([15, 30], tz="Europe/Berlin"),
+    "thirds of months": dated([10, 20, 31]),
+    "thirds of summer months": dated([1, 11, 21], SUMMER),
     "ten hours": hours(range(8, 18)),
     "ten hours, periods": hours(range(8, 18)).to_period(offsets.Hour()),
     "ten hours on six days": hours(range(8, 18), [6]),
@@ -174,6 +189,11 @@ def test_a_declared_frequency_is_added_to_the_last_date(step, zone):
         ("closed on Sundays, periods", (7,), days().to_period("D")),
         ("Monday to Thursday", (5,), days(5, 6)),
         ("Monday to Thursday", (7,), days()),
+        ("summers", (6,), None),
+        ("summers", (12,), dated([1])),
+        ("no fourth quarter", (4,), dated([1], [1, 4, 7, 10])),
+        ("thirds of summer months", (3, 18), None),
+        ("thirds of summer months", (36,), dated([1, 11, 21])),
         ("ten hours", (10, 70), None),
         ("ten hours", (24,), hours(range(24))),
         ("ten hours", (168,), hours(range(24))),

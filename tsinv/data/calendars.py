@@ -1,4 +1,4 @@
-"""Closed weekdays and opening hours: absent times that recur are no gaps."""
+"""Closed weekdays and months, and opening hours: absent times that recur are no gaps."""
 
 from __future__ import annotations
 
@@ -10,10 +10,12 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from tsinv._checks import Array, refuse_dense
-from tsinv.data.spacing import DAY, WEEK, Spacing, since_monday
+from tsinv.data.spacing import DAY, MONTH, WEEK, YEAR, Spacing, since_monday
 
 CHANCE = 0.02
 """A time that is always absent is closed if gaps at random would do that less often than this."""
+_MOST_DAYS = 4
+"""With more days of a month than this, the rows are rather weeks or days."""
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
@@ -65,6 +67,35 @@ def with_closed_times(index: pd.Index) -> Iterator[tuple[Spacing, Array]]:
             yield spacing, places
 
 
+def on_yearly_dates(index: pd.Index, periods: Sequence[int]) -> tuple[Spacing, Array] | None:
+    """Return the calendar of an index that has the same few days in the same months of each year.
+
+    Closed months are on its grid if one of the seasonal `periods` counts them.
+    """
+    ticks = _local_ticks(index, offsets.MonthEnd)
+    if ticks is None or np.ptp(ticks % DAY):
+        return None
+    dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index.tz_localize(None)
+    month = (12 * dates.year + dates.month - 1).to_numpy(np.int64)
+    day = np.where(dates.is_month_end, dates.day.max(), dates.day).astype(np.int64) - 1
+    days, months = np.unique(day), np.unique(month)
+    # In February, two days from the 28th on would fall together.
+    if len(days) > _MOST_DAYS or np.count_nonzero(days >= 27) > 1:
+        return None
+    if len(days) > 1 and not _recurs(MONTH * months.searchsorted(month) + day, MONTH):
+        return None
+    step, opened = int(np.gcd.reduce(np.diff(months), initial=12)), np.unique(months % 12)
+    if step == 12:  # A few days of one month are quarters, with day and month swapped.
+        return None
+    own, full = len(opened) * len(days), 12 // step * len(days)
+    if not _recurs(months, 12) or any(p == full or (p % own and not p % full) for p in periods):
+        opened = np.arange(months[0] % step, 12, step)
+    yearly = np.add.outer(MONTH * opened, days).ravel()
+    zoned = getattr(index, "tz", None) is not None
+    spacing = Spacing(pd.DateOffset(months=step), zoned, yearly=tuple(yearly.tolist()))
+    return spacing, _places(MONTH * month + day, YEAR, yearly)
+
+
 def as_counted(
     index: pd.Index, spacing: Spacing, places: Array, periods: Sequence[int]
 ) -> tuple[Spacing, Array]:
@@ -104,11 +135,16 @@ def as_counted(
     return _on_timetable(index, ticks, np.add.outer(DAY * weekdays, hours).ravel())
 
 
-def _local_ticks(index: pd.Index) -> Array | None:
-    """Return dates on the local clock as microseconds, or None for labels of any other kind."""
+def _local_ticks(index: pd.Index, longest: type = offsets.Day) -> Array | None:
+    """Return dates on the local clock as microseconds, or None for labels of any other kind.
+
+    Periods count as dates if they last a day or less, or have the frequency `longest`.
+    """
     if len(index) < 5:
         return None
-    if isinstance(index, pd.PeriodIndex) and isinstance(index.freq, offsets.Day | offsets.Tick):
+    if isinstance(index, pd.PeriodIndex) and isinstance(
+        index.freq, (offsets.Day, offsets.Tick, longest)
+    ):
         try:
             index = index.to_timestamp()
         except pd.errors.OutOfBoundsDatetime:

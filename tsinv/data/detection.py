@@ -35,6 +35,8 @@ def find_spacing(index: pd.Index, periods: Sequence[int] = ()) -> tuple[Spacing,
             return spacing, places
         if fits(places):
             best, limit = (spacing, places), places[-1]
+    if (dated := calendars.on_yearly_dates(index, periods)) and fits(dated[1]):
+        best, limit = dated, dated[1][-1]
     closed = None
     for spacing, places in calendars.with_closed_times(index):
         if fits(places):

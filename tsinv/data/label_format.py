@@ -13,7 +13,7 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from tsinv._checks import MAX_DENSE_ENTRIES, Array
-from tsinv.data.spacing import WEEK, Spacing, periods, with_frequency
+from tsinv.data.spacing import WEEK, YEAR, Spacing, periods, with_frequency
 from tsinv.errors import FileFormatError, InputError
 
 _ISO_TYPES: dict[str, Any] = {"datetime": dt.datetime, "date": dt.date, "time": dt.time}
@@ -88,6 +88,8 @@ def write_index(index: pd.Index, spacing: Spacing | None) -> dict[str, Any]:
             saved["day"] = spacing.day
         if spacing.opening:
             saved["opening"] = list(spacing.opening)
+        if spacing.yearly:
+            saved["yearly"] = list(spacing.yearly)
     saved["has_freq"] = getattr(index, "freq", None) is not None
     if spacing is not None and spacing.grid(index, 0, rows).equals(index):
         index = index[:1]
@@ -120,7 +122,8 @@ def read_index(saved: Any, rows: int) -> tuple[pd.Index, Spacing | None]:
     spacing = None
     if "step" in saved:
         day, opening = saved.get("day", 0), read_rising(saved.get("opening", []), WEEK).tolist()
-        spacing = Spacing(_read_step(saved["step"]), bool(saved["wall_clock"]), day, tuple(opening))
+        calendar = day, tuple(opening), tuple(read_rising(saved.get("yearly", []), YEAR).tolist())
+        spacing = Spacing(_read_step(saved["step"]), bool(saved["wall_clock"]), *calendar)
         if type(day) is not int or not 0 <= day <= 31 or (day and spacing.step.months < 1):
             raise ValueError("the day of the month is not valid")
         if not getattr(spacing.step, "n", spacing.step) > 0:

@@ -38,6 +38,8 @@ def calendar_periods(labels: Labels) -> tuple[int, ...]:
 
 def _cycles(spacing: Spacing) -> tuple[int | Fraction, ...]:
     step = spacing.step
+    if spacing.yearly:
+        return (len(spacing.yearly),)
     if spacing.opening:
         return day_and_week(spacing)
     if isinstance(step, offsets.BusinessHour):

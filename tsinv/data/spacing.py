@@ -19,6 +19,9 @@ YEARS = range(1500, 2200)
 DAY = 86_400_000_000
 WEEK = 7 * DAY
 """Opening times are counted in microseconds."""
+MONTH = 31
+YEAR = 12 * MONTH
+"""The dates of a year are counted as if all months were equally long."""
 _MONDAY = np.datetime64("1970-01-05", "us")
 
 
@@ -33,6 +36,8 @@ class Spacing(NamedTuple):
     """For a step of months: a day that some months lack, and replace by their last."""
     opening: tuple[int, ...] = ()
     """For opening hours: the only times of a week that are labels, counted from Monday 00:00."""
+    yearly: tuple[int, ...] = ()
+    """For closed months, or several days of a month: the only dates of a year that are labels."""
 
     def grid(self, index: pd.Index, row: int, count: int) -> pd.Index:
         """Return `count` labels of the type of `index`, starting at its label in `row`."""
@@ -65,6 +70,13 @@ class Spacing(NamedTuple):
     def _dates(self, first: pd.Timestamp, count: int, unit: str) -> pd.DatetimeIndex:
         if self.opening:
             dates = self._open_times(first, count)
+        elif self.yearly:
+            start = first.to_datetime64()
+            years, ticks = np.divmod(np.arange(count + len(self.yearly)), len(self.yearly))
+            months, days = np.divmod(YEAR * years + np.array(self.yearly)[ticks], MONTH)
+            dates = days_in(start.astype("M8[Y]").astype("M8[M]") + months, days + 1)
+            dates = dates + (start - start.astype("M8[D]"))
+            dates = dates[dates >= start][:count]
         elif self.day:
             start = first.to_datetime64()
             months = start.astype("M8[M]") + self.step.months * np.arange(count)
@@ -98,7 +110,7 @@ def since_monday(times: Array) -> Array:
     return (times.astype("M8[us]") - _MONDAY).astype(np.int64)
 
 
-def days_in(months: Array, day: int) -> Array:
+def days_in(months: Array, day: int | Array) -> Array:
     """Return that day of each month, or the last day of a month that is shorter."""
     last = (months + np.timedelta64(1, "M")).astype("M8[D]") - np.timedelta64(1, "D")
     return np.minimum(months.astype("M8[D]") + np.timedelta64(int(day) - 1, "D"), last)

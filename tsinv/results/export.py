@@ -106,7 +106,7 @@ def _build(kind: str, arguments: dict[str, Any], data: Dataset, diffuse: int) ->
 def _index(data: Dataset) -> pd.Index:
     """Return dates with `freq` set, or row numbers for a calendar that pandas has no name for."""
     index, spacing = data.labels.row_index().copy(), data.labels.spacing
-    if spacing is not None and (spacing.opening or spacing.day):
+    if spacing is not None and (spacing.opening or spacing.day or spacing.yearly):
         return pd.RangeIndex(len(index))
     if spacing is not None and isinstance(index, pd.DatetimeIndex) and index.freq is None:
         return with_frequency(index, spacing.step)
