@@ -148,6 +148,16 @@ def test_holidays_stay_gaps(name):
     assert_same_labels(labels.future(9).index, index[-9:])
 
 
+@pytest.mark.parametrize("rows", [1, 4, 9])
+@pytest.mark.parametrize("name", CLOSING)
+def test_a_few_rows_keep_the_calendar_of_the_fit(name, rows):
+    y = pd.Series(np.sin(np.arange(len(CLOSING[name]))), CLOSING[name])
+    results = tsinv.ARIMA(y, order=(1, 0, 0), trend="n").filter([0.5, 1.0])
+    window = y.iloc[30 : 30 + rows]
+    assert_same_labels(results.apply(window).forecast(12).index, y.index[30 + rows :][:12])
+    assert tsinv.loglike(results, window) == tsinv.loglike(results, window.to_numpy())
+
+
 def test_whole_days_that_are_absent_from_opening_hours_stay_gaps():
     index = CLOSING["ten hours on six days"]
     with pytest.warns(MissingDatesWarning, match="^20 dates"):

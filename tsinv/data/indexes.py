@@ -36,10 +36,13 @@ class Arrangement(NamedTuple):
     """For the caller to pass to `warn`."""
 
 
-def arrange(index: pd.Index, what: str = "endog", periods: Sequence[int] = ()) -> Arrangement:
+def arrange(
+    index: pd.Index, what: str = "endog", periods: Sequence[int] = (), known: Spacing | None = None
+) -> Arrangement:
     """Sort an index and fill in its absent dates. This warns of nothing itself.
 
     Times that are regularly closed are filled in only if one of the seasonal `periods` counts them.
+    A calendar that is `known` is kept if the index is a stretch of it.
     """
     if spacing := declared_spacing(index):
         return Arrangement(index, spacing, None, None)
@@ -55,6 +58,8 @@ def arrange(index: pd.Index, what: str = "endog", periods: Sequence[int] = ()) -
         order = index.argsort()
         index, ranks = index[order], order.argsort()
         doubt = _sorted_as_years(what) if counted else None
+    if known is not None and known.holds(index):
+        return Arrangement(index, known, ranks, None)
     found = find_spacing(index, periods)
     absent = np.inf if found is None else int(found[1][-1]) + 1 - len(index)
     if swapped := day_first.check_index(given, absent, what):

@@ -39,6 +39,12 @@ class Spacing(NamedTuple):
     yearly: tuple[int, ...] = ()
     """For closed months, or several days of a month: the only dates of a year that are labels."""
 
+    def holds(self, index: pd.Index) -> bool:
+        """Tell whether this is a calendar with closed times, and `index` an unbroken part of it."""
+        business = isinstance(self.step, offsets.BusinessDay | offsets.BusinessHour)
+        closes = business or self.opening or self.yearly
+        return bool(closes) and self.grid(index, 0, len(index)).equals(index)
+
     def grid(self, index: pd.Index, row: int, count: int) -> pd.Index:
         """Return `count` labels of the type of `index`, starting at its label in `row`."""
         try:

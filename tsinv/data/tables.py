@@ -25,6 +25,7 @@ def read_endog(
     count: int | None = None,
     *,
     periods: Sequence[int] = (),
+    like: Labels | None = None,
     allow_complex: bool = False,
     copy: bool = True,
     what: str = "endog",
@@ -34,6 +35,7 @@ def read_endog(
     A model that is already fitted passes its `count` of series and their `names`, by which the
     columns of a frame are picked. With `copy=False` the values may be the user's own memory.
     `periods` are the model's seasonal periods, which say whether closed times count as rows.
+    `like` labels the data of its fit, whose calendar a few rows would not reveal.
     """
     table = _pick_columns(as_table(endog, what), names, count, what)
     labels = Labels.of(table)
@@ -42,7 +44,8 @@ def read_endog(
         where = f" ({labels.describe(None, 0)})" if labels.column_names else ""
         raise DataError(f"Every value of {what} is missing{where}. Pass observed values.")
     if labels.index is not None:
-        index, spacing, positions, warning = arrange(labels.index, what, periods)
+        known = like.spacing if like and like.row_index().dtype == labels.index.dtype else None
+        index, spacing, positions, warning = arrange(labels.index, what, periods, known)
         warn(warning)
         # A view, because the name of the user's index can be set in place.
         labels = labels.with_rows(len(index), index.view(), spacing, positions)

@@ -23,7 +23,7 @@ def read_model(model: Any) -> Subject:
     """Read a process, tsinv results, statsmodels results or an ArmaProcess."""
     if isinstance(model, Results):
         fit = fit_of(model)
-        subject = Subject(fit.series_model, lambda: fit.problem.given)
+        subject = Subject(fit.series_model, lambda: fit.problem.given, fit.problem.given.labels)
         if not subject.model.design.pulses:
             return subject
         return subject._replace(restart=lambda data: fit.on(data).series_model)

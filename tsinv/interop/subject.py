@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from tsinv._warnings import silenced
 from tsinv.data.dataset import Dataset, read_like
+from tsinv.data.labels import Labels
 from tsinv.errors import DataError
 from tsinv.model.series_model import SeriesModel
 
@@ -17,6 +18,8 @@ class Subject(NamedTuple):
     model: SeriesModel
     given: Callable[[], Dataset] | None = None
     """Returns the data of the fit, as the user gave them. A bare process has none."""
+    labels: Labels | None = None
+    """Those of the fit, if tsinv has read its calendar."""
     restart: Callable[[Dataset], SeriesModel] | None = None
     """Returns the model on other data, if a part of it belongs to the first rows of its own."""
 
@@ -33,9 +36,9 @@ class Subject(NamedTuple):
         model = self.model
         if endog is not None:
             model.design.refuse_effects()
-            borrowed = {"copy": False, "allow_complex": self.given is None}
+            options = {"copy": False, "allow_complex": self.given is None, "like": self.labels}
             return model.design.admit(
-                read_like(model.variables, endog, exog, model.periods, **borrowed)
+                read_like(model.variables, endog, exog, model.periods, **options)
             )
         if self.given is None:
             raise DataError("This model is a process, with no data of its own. Pass endog.")

@@ -556,7 +556,8 @@ class Results(Generic[M]):
         """
         problem = self._fit.problem
         problem.family.design.refuse_effects()
-        return self._on(read_like(problem.variables, endog, exog, problem.family.periods), refit)
+        periods, like = problem.family.periods, problem.given.labels
+        return self._on(read_like(problem.variables, endog, exog, periods, like=like), refit)
 
     def _on(self, given: Dataset, refit: bool) -> Results[M]:
         fit = self._fit.refitted(given) if flag(refit, "refit") else self._fit.on(given)
