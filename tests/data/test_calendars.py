@@ -158,6 +158,13 @@ def test_a_few_rows_keep_the_calendar_of_the_fit(name, rows):
     assert tsinv.loglike(results, window) == tsinv.loglike(results, window.to_numpy())
 
 
+def test_the_same_month_absent_from_a_few_years_is_a_gap():
+    index = pd.date_range("2020-01", periods=40, freq="MS")
+    with pytest.warns(MissingDatesWarning, match="^3 dates"):
+        results = tsinv.ARIMA(pd.Series(np.sin(np.arange(40)), index)[index.month != 12]).fit()
+    assert 12 in results.forecast(12).index.month
+
+
 def test_whole_days_that_are_absent_from_opening_hours_stay_gaps():
     index = CLOSING["ten hours on six days"]
     with pytest.warns(MissingDatesWarning, match="^20 dates"):

@@ -16,6 +16,8 @@ CHANCE = 0.02
 """A time that is always absent is closed if gaps at random would do that less often than this."""
 _MOST_DAYS = 4
 """With more days of a month than this, the rows are rather weeks or days."""
+_FEWEST_MONTHS = 6
+"""A monthly series is short, so fewer absent months than this may well coincide by chance."""
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
@@ -88,7 +90,9 @@ def on_yearly_dates(index: pd.Index, periods: Sequence[int]) -> tuple[Spacing, A
     if step == 12:  # A few days of one month are quarters, with day and month swapped.
         return None
     own, full = len(opened) * len(days), 12 // step * len(days)
-    if not _recurs(months, 12) or any(p == full or (p % own and not p % full) for p in periods):
+    closed = np.isin(np.arange(months[0], months[-1], step) % 12, opened, invert=True).sum()
+    closes = closed >= _FEWEST_MONTHS and _recurs(months, 12)
+    if not closes or any(p == full or (p % own and not p % full) for p in periods):
         opened = np.arange(months[0] % step, 12, step)
     yearly = np.add.outer(MONTH * opened, days).ravel()
     zoned = getattr(index, "tz", None) is not None

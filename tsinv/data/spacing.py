@@ -119,7 +119,7 @@ def since_monday(times: Array) -> Array:
 def days_in(months: Array, day: int | Array) -> Array:
     """Return that day of each month, or the last day of a month that is shorter."""
     last = (months + np.timedelta64(1, "M")).astype("M8[D]") - np.timedelta64(1, "D")
-    return np.minimum(months.astype("M8[D]") + np.timedelta64(int(day) - 1, "D"), last)
+    return np.minimum(months.astype("M8[D]") + np.asarray(day - 1, "m8[D]"), last)
 
 
 def periods(ordinals: Array, dtype: Any) -> pd.PeriodIndex:
