@@ -38,7 +38,7 @@ cdef void build(
         m.used.ma[0].blocks = similar(w, m.whitener, given.ma[0].blocks, given.L)
     top, m.route = w.top, SOLVES
     if s.costs.gaps > 0:
-        reach = ma_response(w, s, given).rows + total_lags(s) if s.d == 1 else 0
+        reach = total_lags(s) + (ma_response(w, s, given).rows if s.d == 1 else 1)
         m.route = cheapest(&s.costs, reach)
     if m.route == NO_ROUTE:
         fail(w, TOO_MANY_GAPS)
@@ -101,7 +101,8 @@ cdef bint try_kalman(Workspace* w, Model* m, bint gradient) noexcept nogil:
     if largest(P.value.high) > 1e11:
         fail(w, IMPRECISE)
     kalman.run_covariances(w, &m.kalman, f, P.value.high, m.s.differencing, m.given.L, m.s.missing)
-    m.by_kalman, m.logdet = True, m.kalman.logdet
+    # The filter's precision is not Toeplitz, so the gaps that it leaves cannot take the band.
+    m.by_kalman, m.route, m.logdet = True, KALMAN, m.kalman.logdet
     if gradient:
         kalman.clear_gradient(w, &m.kalman)
     return True
