@@ -119,6 +119,40 @@ def test_several_series(route, seed, order, d, n, differences, gaps, terms):
     Case(seed, (order,), d, n, route, differences, gaps, terms).check()
 
 
+@quick
+@given(
+    seeds,
+    st.integers(1, 3),
+    st.integers(2, 4),
+    st.sampled_from([(), (1,), (1, 1)]),
+    st.sampled_from([0.02, 0.3, 0.7]),
+    orders,
+)
+def test_the_band_of_a_vector_autoregression(seed, p, d, differences, gaps, terms):
+    Case(seed, ((p, 0, 1),), d, 30, "band", differences, gaps, terms).check()
+
+
+@pytest.mark.parametrize("differences", [(), (1,)])
+def test_the_band_of_a_long_autoregression_agrees_with_the_filter(differences):
+    band, stepwise = (
+        Case(2, ((3, 0, 1),), 5, 6000, route, differences, 0.2, terms=1)
+        for route in ("band", "kalman")
+    )
+    params = band.params()
+    assert_allclose(band.likelihood.loglike(params), stepwise.likelihood.loglike(params), 1e-12)
+    assert_allclose(band.likelihood.score(params), stepwise.likelihood.score(params), 1e-9)
+
+
+@routes
+@pytest.mark.parametrize("regressors", [0, 1])
+def test_early_gaps_when_crowded_roots_call_for_the_filter(route, regressors):
+    case = Case(1, ((0, 2, 1), (0, 1, 4)), 1, 150, route, (1, 4), 0.35, 0, regressors)
+    assert np.isnan(case.y[:5]).any()
+    case.factors[0][1][:, 0, 0], case.factors[1][1][:] = (-1.96, 0.9604), -0.98
+    expected = dense.loglike(case.factors, case.cholesky**2, (1, 4), case.y - case.mean())
+    assert_allclose(case.likelihood.loglike(case.params()), expected, rtol=1e-7)
+
+
 @pytest.mark.parametrize("gaps", [0, 0.1])
 @pytest.mark.parametrize(
     ("orders", "d"), [(((1, 2, 1),), 1), (((1, 1, 1), (1, 3, 3)), 1), (((1, 1, 1),), 2)]

@@ -23,6 +23,11 @@ def is_stable(ar: Array) -> bool:
     return bool(np.abs(np.linalg.eigvals(balanced_companion(-ar)[0])).max() < 1 - ON_CIRCLE)
 
 
+def is_within(ar: Array, radius: float) -> bool:
+    """Tell whether those eigenvalues lie within `radius`, far more quickly than finding them."""
+    return is_stable(ar / (radius ** np.arange(1.0, len(ar) + 1))[:, None, None])
+
+
 def companion_radius(ar: Array) -> float:
     """Return the largest modulus among the eigenvalues of the companion matrix of `ar`."""
     return float(np.abs(spectrum(balanced_companion(-ar)[0]).centres).max())

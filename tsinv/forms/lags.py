@@ -17,7 +17,7 @@ from tsinv.algebra.poles.matrix import matrix_fractions
 from tsinv.algebra.poles.partial_fractions import Fractions
 from tsinv.algebra.poles.scalar import scalar_fractions
 from tsinv.algebra.realisation import Expansion, Realisation, balanced_companion, lag_realisation
-from tsinv.algebra.reflection import companion_radius, reflect
+from tsinv.algebra.reflection import companion_radius, is_within, reflect
 from tsinv.algebra.sequences import padded
 from tsinv.algebra.simulation import simulate
 from tsinv.errors import PrecisionError, PrecisionWarning, SizeLimitError, TheoremConditionError
@@ -182,8 +182,8 @@ class LagForm(Form):
     @property
     def has_unit_ma_root(self) -> bool:
         """Whether a factor has an MA root as near the circle as a fit that ends on it comes."""
-        radii = [companion_radius(-ma) for _, ma, _ in self.invertible.factors if len(ma)]
-        return max(radii, default=0) > 1 - _FITTED_ON_CIRCLE
+        parts, edge = (-ma for _, ma, _ in self.invertible.factors), 1 - _FITTED_ON_CIRCLE
+        return any(not is_within(ma, edge) and companion_radius(ma) > edge for ma in parts)
 
     def roots(self) -> tuple[Array, Array]:
         """Return the roots of the determinants of the whole AR and of the whole MA polynomial."""

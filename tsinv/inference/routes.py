@@ -192,7 +192,7 @@ def _by_solver(
         return SolverRoute(solver, differences, missing, None)
     banded = d == 1 and not form.is_complex
     if filterable:
-        costs = plain_layout(filterable.factors).costs(missing, differences)
+        costs = plain_layout(filterable.factors).costs(missing, differences)._replace(banded=banded)
     else:
         costs = gap_costs(np.inf, _GENERAL_SOLVE * missing.size, missing, differences, banded)
     column, reach = None, 0

@@ -87,8 +87,8 @@ cdef void add_matrix_lags(Workspace* w, Mat weights, Mat x, Mat out, int directi
 cdef void correlate(
     Workspace* w, Mat blocks_bar, double alpha, Mat later, Mat earlier, Py_ssize_t period
 ) noexcept nogil:
-    """blocks_bar_j += alpha Σ later_t earlier_{t - j period}'. Vector series have one column."""
-    cdef Py_ssize_t j, lag, first, count, d = blocks_bar.cols, n = later.rows // d, done = 0
+    """blocks_bar_j += alpha Σ later_t earlier_{t - j period}'. The columns are summed over."""
+    cdef Py_ssize_t j, t, lag, first, count, d = blocks_bar.cols, n = later.rows // d, done = 0
     while done < n:  # a stretch at a time, so that all lags find it in the cache
         for j in range(blocks_bar.rows // d):
             lag = (j + 1) * period
@@ -99,11 +99,17 @@ cdef void correlate(
                 blocks_bar.a[j] += alpha * inner(
                     rows(later, first, count), rows(earlier, first - lag, count)
                 )
-            elif count > 0:
+            elif count > 0 and later.cols == 1:
                 add_mul(
                     w, rows(blocks_bar, j * d, d), alpha, T(shaped(later.a + first * d, count, d)),
                     shaped(earlier.a + (first - lag) * d, count, d),
                 )
+            else:
+                for t in range(first, first + count):
+                    add_mul(
+                        w, rows(blocks_bar, j * d, d), alpha, rows(later, t * d, d),
+                        T(rows(earlier, (t - lag) * d, d)),
+                    )
         done += STRETCH
 
 

@@ -94,7 +94,9 @@ class Layout:
         d, used = self.dimension, sum(differences)
         n, lags = len(missing) - used, sum(p + q for p, q, _ in self.orders)
         solve = n * (2 + 0.5 * lags if d == 1 else 20 + 0.3 * d * d * (lags + 2))
-        return gap_costs(self.kalman_cost(n, used), solve, missing, differences, d == 1)
+        is_autoregression = self._p > 0 and self.orders == ((self._p, 0, 1),)
+        banded = d == 1 or (is_autoregression and n > 4 * (self._p + used))
+        return gap_costs(self.kalman_cost(n, used), solve, missing, differences, banded)
 
 
 def plain_layout(factors: Sequence[LagFactor]) -> Layout:

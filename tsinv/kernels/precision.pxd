@@ -27,5 +27,6 @@ cdef double stretch_quadratic(
     Workspace* w, Precision* p, Mat y, Mat z, bint gradient
 ) noexcept nogil
 cdef double solve(Workspace* w, Precision* p, Mat y, Mat z, bint gradient) noexcept nogil
+cdef Mat times_each(Workspace* w, Mat matrix, Mat y) noexcept nogil
 cdef void rescale_gradient(Precision* p, double alpha) noexcept nogil
 cdef void finish_gradient(Workspace* w, Precision* p) noexcept nogil

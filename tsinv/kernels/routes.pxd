@@ -1,6 +1,6 @@
 ctypedef enum Route:  # by which gaps are integrated out
     SOLVES  # one solve with T⁻¹ for each gap
-    BAND  # the entries of T⁻¹ from its first column
+    BAND  # the entries of T⁻¹ from its first column, or from the windows of an autoregression
     KALMAN
     NO_ROUTE
 
@@ -8,7 +8,7 @@ ctypedef enum Route:  # by which gaps are integrated out
 ctypedef struct Costs:
     double kalman, solve  # nanoseconds for the whole filter, and for one solve
     double rows, gaps
-    bint banded  # whether this is one real series
+    bint banded  # whether the band is open: one real series, or an autoregression
     bint long_gap
 
 

@@ -15,6 +15,7 @@ from tsinv.kernels.matrix cimport (
 )
 from tsinv.kernels.model cimport apply, ma_response, rescale_gradient, total_lags
 from tsinv.kernels.routes cimport BAND
+from tsinv.kernels.windows cimport add_window_gradient, window_band
 from tsinv.kernels.workspace cimport IMPRECISE, UNDETERMINED, Mark, fail
 
 
@@ -79,7 +80,10 @@ cdef Band band_by_solves(Workspace* w, Model* m, Gaps* gaps) noexcept nogil:
 
 cdef double factor_gaps(Workspace* w, Model* m, Gaps* gaps) noexcept nogil:
     """Set `root`, and return log det(X' T⁻¹ X)."""
-    gaps.root = band_in_closed_form(w, m, gaps) if m.route == BAND else band_by_solves(w, m, gaps)
+    if m.route != BAND:
+        gaps.root = band_by_solves(w, m, gaps)
+    else:
+        gaps.root = band_in_closed_form(w, m, gaps) if m.s.d == 1 else window_band(w, m, gaps.cells)
     factor_band(w, gaps.root)
     return 2 * log_diagonal(gaps.root.a)
 
@@ -144,7 +148,11 @@ cdef void add_gaps_gradient(Workspace* w, Model* m, Gaps* gaps) noexcept nogil:
     cdef Band leading = gaps.root
     cdef Mark top = w.top
     if m.route == BAND:
-        add_band_gradient(w, m, gaps)
+        invert_band(w, gaps.root)
+        if m.s.d == 1:
+            add_band_gradient(w, m, gaps)
+        else:
+            add_window_gradient(w, m, gaps.cells, gaps.root)
         return
     while first < gaps.cells.rows:
         width = min(batch_size(m), gaps.cells.rows - first)
@@ -166,7 +174,6 @@ cdef void add_band_gradient(Workspace* w, Model* m, Gaps* gaps) noexcept nogil:
     """
     cdef Py_ssize_t n = m.s.n
     cdef Mat x = gaps.first_column, pulled = empty(w, gaps.u.rows, 1)
-    invert_band(w, gaps.root)
     multiply(
         w, m.s.differencing, gap_band_adjoint(w, gaps.u, gaps.envelope, gaps.cells, gaps.root),
         pulled, BACKWARD,

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from tsinv._checks import Array
-from tsinv.algebra.reflection import companion_radius
+from tsinv.algebra.reflection import companion_radius, is_within
 from tsinv.errors import NotPositiveDefiniteError, PrecisionError
 from tsinv.kernels import solver
 
@@ -195,8 +195,7 @@ class VarmaxRegression:
 
 def _shrunk(ar: Array, radius: float) -> Array:
     """Scale all poles alike, so that none lies beyond `radius`."""
-    largest = companion_radius(ar) if len(ar) else 0.0
-    if largest <= radius:
+    if is_within(ar, radius) or (largest := companion_radius(ar)) <= radius:
         return ar
     return ar * ((radius / largest) ** np.arange(1, len(ar) + 1))[:, None, None]
 

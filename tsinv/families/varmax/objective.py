@@ -15,7 +15,7 @@ import numpy as np
 import scipy.linalg
 
 from tsinv._checks import Array
-from tsinv.algebra.reflection import companion_radius, reflect
+from tsinv.algebra.reflection import is_within, reflect
 from tsinv.errors import TsinvError
 from tsinv.estimation.compiled import CompiledObjective
 from tsinv.estimation.objective import hold
@@ -130,8 +130,8 @@ class VarmaxObjective(CompiledObjective):
         variances = positive_inverse(regression.gauss_newton(estimate)).diagonal()
         units = (estimate.cholesky**2).sum(axis=1)
         spread = regression.blocks(variances.reshape(regression.d, -1))[1] * units / units[:, None]
-        radius = companion_radius(-regression.blocks(estimate.weights)[1])
-        return not best.converged or spread.max() > _SHARP**2 or radius > 0.98
+        inside = is_within(-regression.blocks(estimate.weights)[1], 0.98)
+        return not best.converged or spread.max() > _SHARP**2 or not inside
 
     def _screened(self, cholesky: Array, fixed: dict[int, float]) -> list[Array]:
         """Climb a little from each further start, and return the highest points."""
