@@ -95,6 +95,37 @@ def test_hard_cases_with_gaps(name):
     assert_allclose(tsinv.loglike(process, y), precise_loglike(process, y), rtol=1e-8)
 
 
+def test_lost_digits_are_reported_by_every_way_to_a_likelihood():
+    """Four MA roots and an AR root meet at 1. The error is about 0.01."""
+    process = VarmaProcess([0.99], [-2.0, 1.0], seasonal=[([], [-2.0, 1.0], 24)])
+    y = process.simulate(750, 1)
+    model = tsinv.ARIMA(y, order=(1, 0, 2), seasonal_order=(0, 0, 2, 24), trend="n")
+    params = [0.99, -2, 1, -2, 1, 1]
+    fixed = dict(zip(model.param_names[:-1], params, strict=False))
+    for way in (
+        lambda: tsinv.loglike(process, y),
+        lambda: model.loglike(params),
+        lambda: model.filter(params),
+        lambda: model.fit(fixed_params=fixed),
+    ):
+        with pytest.warns(errors.PrecisionWarning, match="may be off by"):
+            way()
+
+
+@pytest.mark.parametrize("own", [1e-2, 1e-3, 1e-6])
+def test_nearly_collinear_series_are_right_or_reported(own):
+    cholesky = np.array([[1, 0, 0], [1, own, 0], [-1, 1, 1]])
+    ar = [[[0.5, 0.3, -0.2], [-0.4, 0.2, 0.3], [0.1, -0.5, 0.4]]]
+    process = VarmaProcess(ar, cov=cholesky @ cholesky.T)
+    y = process.simulate(30, 0)
+    if own < 1e-4:
+        with pytest.warns(errors.PrecisionWarning, match="repeats the others"):
+            tsinv.loglike(process, y)
+    else:
+        expected = oracles.gaussian_loglike(oracles.toeplitz(process, 30), y)
+        assert_allclose(tsinv.loglike(process, y), expected, rtol=0, atol=1e-4)
+
+
 @settings(derandomize=True, deadline=None, max_examples=60, database=None)
 @given(
     st.integers(0, 2**32),

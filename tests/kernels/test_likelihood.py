@@ -153,6 +153,22 @@ def test_early_gaps_when_crowded_roots_call_for_the_filter(route, regressors):
     assert_allclose(case.likelihood.loglike(case.params()), expected, rtol=1e-7)
 
 
+def test_gaps_are_filled_again_where_roots_crowd():
+    """One filling leaves an error of 1e-5 here, and the filter has none."""
+    ma, seasonal = np.poly([1, 0.9, 0.5]), np.poly([1])
+    rng = np.random.default_rng(0)
+    y = np.convolve(np.kron(seasonal, np.eye(70)[0]), np.convolve(ma, rng.standard_normal(1000)))
+    y = np.where(rng.random(700) < 0.3, np.nan, y[250:950])
+    values = []
+    for route in ("band", "kalman"):
+        layout = Layout(((0, 3, 1), (0, 1, 70)), 1)
+        costs = layout.costs(np.isnan(y)[:, None], ())._replace(**FORCED[route])
+        layout.costs = lambda *given, costs=costs: costs
+        likelihood = Likelihood(layout, prepare(y[:, None], ()), None, 0, None)
+        values.append(likelihood.loglike(np.r_[ma[1:], seasonal[1:], 1]))
+    assert_allclose(*values, rtol=0, atol=2e-7)
+
+
 @pytest.mark.parametrize("gaps", [0, 0.1])
 @pytest.mark.parametrize(
     ("orders", "d"), [(((1, 2, 1),), 1), (((1, 1, 1), (1, 3, 3)), 1), (((1, 1, 1),), 2)]

@@ -20,6 +20,7 @@ from tsinv.errors import (
     DataError,
     InputError,
     NotPositiveDefiniteError,
+    PrecisionError,
     PrecisionWarning,
     TsinvError,
     TsinvWarning,
@@ -221,6 +222,12 @@ class Fit:
             yield BoundaryWarning(
                 f"The fit of {family.title()} is a local maximum only. {UNBOUNDED}"
             )
+        with silenced() as held:  # The search kept quiet about lost digits.
+            try:
+                self.problem.objective.loglike(self.params)
+            except PrecisionError as error:
+                warn(PrecisionWarning(str(error)))
+        yield from held
         if self.df_model > self.problem.size - self.problem.shown:
             yield from family.doubts(self.params, self.free, self.data)
 
@@ -252,7 +259,8 @@ def estimate(
         )
     free = _free_marks(problem, tuple(fixed))
     problem.family.require_identified(problem.data, free, problem.objective.nobs)
-    best = problem.objective.maximise(start, fixed, further=further)
+    with silenced():
+        best = problem.objective.maximise(start, fixed, further=further)
     fit = Fit(
         problem,
         best.params,

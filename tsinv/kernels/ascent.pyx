@@ -63,14 +63,14 @@ cdef Value try_evaluate(Objective* o, Mat params, Mat score, Mat profiled) noexc
     cdef Mark top = o.inner.top
     cdef Value value
     if o.inner.status == INTERRUPTED:
-        return Value(-INFINITY, False)
+        return Value(-INFINITY, False, False)
     o.inner.status = SUCCESS
     attempt(o.inner)
     if not o.inner.failed:
         spend(o.inner, 1000 + 10.0 * o.data.size * o.data.size)
         value = evaluate(o.inner, o.data, params, score, profiled)
     else:
-        value = Value(-INFINITY, False)
+        value = Value(-INFINITY, False, False)
     o.inner.top = top
     return value
 
@@ -117,7 +117,7 @@ cdef void visit(Workspace* w, Search* s, Point* p, double least) noexcept nogil:
     for i in range(raw.rows):
         if s.free.a[i] >= 0:
             p.params.a[<Py_ssize_t>s.free.a[i]] = raw.a[i]
-    cdef Value value = Value(0, False)
+    cdef Value value = Value(0, False, False)
     if s.objective.callback == NULL:
         value = try_evaluate(&s.objective, p.params, s.score, s.profiled)
     else:

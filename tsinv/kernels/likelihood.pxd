@@ -19,6 +19,7 @@ ctypedef struct Data:
 ctypedef struct Value:
     double loglike
     bint outside  # an MA root may lie beyond the circle
+    bint crowded  # digits may have been lost
 
 
 cdef Mat scatter(Workspace* w, const Data* data, Mat params) noexcept nogil
@@ -34,3 +35,5 @@ cdef class Likelihood:
     cdef object arrays
     cdef readonly Py_ssize_t size
     cdef object read(self, object params)
+    cdef Value value_at(self, object params) except *
+    cdef object rounding(self, object params, double value)

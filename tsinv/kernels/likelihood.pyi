@@ -21,6 +21,9 @@ class Likelihood:
         regressors: Array | None,
     ) -> None: ...
     def loglike(self, params: ArrayLike) -> float:
-        """Return the value, or -inf unless the model is stationary with a positive covariance."""
+        """Return the value, or -inf unless the model is stationary with a positive covariance.
+
+        Where roots or series lie close together, it measures its rounding, and warns of much.
+        """
     def score(self, params: ArrayLike) -> Array:
         """Return the exact gradient."""

@@ -27,13 +27,19 @@ from tsinv.kernels.workspace cimport (
 import numpy as np
 
 from tsinv._checks import finite_array
-from tsinv.errors import InputError, SizeLimitError
+from tsinv._warnings import warn
+from tsinv.errors import InputError, PrecisionError, PrecisionWarning, SizeLimitError
 from tsinv.kernels.workspace import doubles
 
 cdef object ndarray = np.ndarray, FLOAT = np.dtype(float), new_array = np.empty
 cdef double ZERO = 0
 # The most nanoseconds that a fallback may take, when the Kalman filter would lose digits.
 cdef double AFFORDABLE = 1e10
+# The rounding error of a log-likelihood that a caller is warned of.
+cdef double NOTICEABLE = 1e-4
+
+cdef enum:
+    REFINEMENTS = 2  # of the filled values, where roots crowd
 
 
 ctypedef struct Series:
@@ -98,6 +104,8 @@ cdef Value evaluate(
         logdet += factor_gaps(w, &m, &gaps)
         y = copy(w, stretch(w, &series, d, 0, n))
         steps = project(w, &m, &gaps, regressors, y)
+        for i in range(REFINEMENTS if m.crowded else 0):
+            add(steps, 1, project(w, &m, &gaps, regressors, y))
         for i in range(terms + data.regressors.cols if steps.rows > 0 else 0):
             if profiled.a[i] != 0:
                 vector.a[i] = params.a[i] = params.a[i] + steps.a[0]
@@ -119,7 +127,7 @@ cdef Value evaluate(
     if not isfinite(deviance):
         fail(w, IMPRECISE)
     if not gradient:
-        return Value(-deviance / 2, m.outside)
+        return Value(-deviance / 2, m.outside, m.crowded)
 
     cdef double log_scale_bar = data.observed - quadratic / variance
     cdef Mat vector_bar = zeros(w, data.size, 1)
@@ -140,7 +148,7 @@ cdef Value evaluate(
     rescale(score, -0.5)
     if not isfinite(largest(score)):
         fail(w, IMPRECISE)
-    return Value(-deviance / 2, m.outside)
+    return Value(-deviance / 2, m.outside, m.crowded)
 
 
 cdef double take_scale(Workspace* w, const Data* data, Mat L) noexcept nogil:
@@ -238,6 +246,14 @@ cdef void add_mean_gradient(
     add_mul(w, shaped(vector_bar.a, terms, d), 1, T(data.forcing), seed)
 
 
+cdef object lost_digits(double error, Py_ssize_t d):
+    return PrecisionWarning(
+        f"The log-likelihood may be off by {error:.1g} or more, and forecasts lose digits too. "
+        + "If a series nearly repeats the others, leave it out. " * (d > 1)
+        + "If MA roots crowd the unit circle, difference less; if AR roots do, difference more."
+    )
+
+
 cdef class Likelihood:
     def __init__(self, layout, sample, forcing, Py_ssize_t skipped, regressors):
         cdef Data* data = &self.data
@@ -305,18 +321,35 @@ cdef class Likelihood:
 
     def loglike(self, params):
         params = self.read(params)
+        cdef Value value = self.value_at(params)
+        if value.crowded and (error := self.rounding(params, value.loglike)) > NOTICEABLE:
+            warn(lost_digits(error, self.data.s.d))
+        return value.loglike
+
+    cdef Value value_at(self, object params) except *:
         cdef Mat given = view(params, self.size, 1)
-        cdef double value = 0
+        cdef Value value = Value(0, False, False)
         cdef Workspace* w = borrow()
         with nogil:
             attempt(w)
             if not w.failed:
-                value = evaluate(w, &self.data, given, nothing(), nothing()).loglike
+                value = evaluate(w, &self.data, given, nothing(), nothing())
         cdef Status status = give_back(w)
         if status == NOT_STATIONARY or status == NOT_POSITIVE:
-            return -INFINITY
+            return Value(-INFINITY, False, False)
         check(status)
         return value
+
+    cdef object rounding(self, object params, double value):
+        """A second difference over the last bits of the parameters holds nothing but rounding."""
+        step = 4 * np.spacing(params) * (params != 0)
+        try:
+            error = self.value_at(params + step).loglike + self.value_at(params - step).loglike
+        except PrecisionError:
+            return 1.0
+        # No choice of units costs 1,000 a cell. Data that far from the model need seven digits.
+        excess = max(0.0, abs(value) - 1000.0 * self.data.observed)
+        return abs(error - 2 * value) - 1e-7 * excess if isfinite(error) else 0.0
 
     def score(self, params):
         params, score = self.read(params), new_array(self.size)

@@ -41,6 +41,7 @@ ctypedef struct Model:
     bint by_kalman
     bint merged  # all factors are multiplied into one
     bint outside  # an MA root may lie beyond the circle
+    bint crowded  # roots, or series, may lie so close together that digits are lost
     Precision closed
     Kalman kalman
     double logdet

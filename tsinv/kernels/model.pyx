@@ -13,8 +13,8 @@ from tsinv.kernels.doubling cimport PowerSum
 from tsinv.kernels.factor cimport Factor, lag_factor, state_covariance
 from tsinv.kernels.lags cimport FORWARD, divide, multiply_out, multiply_out_adjoint
 from tsinv.kernels.matrix cimport (
-    T, add, add_identity, add_mul, assign, column, divide_lower, empty, identity, largest, like,
-    log_diagonal, mul, nothing, product, rows, shaped, zeros,
+    T, add, add_identity, add_mul, assign, column, copy, divide_lower, empty, identity, inner,
+    largest, like, log_diagonal, mul, nothing, product, rows, shaped, zeros,
 )
 from tsinv.kernels.reflection cimport reflect, reflect_adjoint
 from tsinv.kernels.routes cimport KALMAN, NO_ROUTE, SOLVES, cheapest
@@ -23,23 +23,28 @@ from tsinv.kernels.workspace cimport IMPRECISE, TOO_MANY_GAPS, Mark, fail, spend
 cdef enum:
     SHORT, SEASONAL, EVERY  # groups of factors
 
+# A state with this many times the variance of an innovation leaves half of the digits.
+cdef double VAST = 1e8
+
 
 cdef void build(
     Workspace* w, Model* m, const Structure* s, Coefficients* given, bint gradient
 ) noexcept nogil:
     cdef Mark top
-    cdef Py_ssize_t reach
+    cdef Mat response
     m.s, m.given, m.used, m.gain = s, given[0], given[0], 1
-    m.by_kalman, m.outside, m.merged = False, False, s.period == 1
+    m.by_kalman, m.outside, m.crowded, m.merged = False, False, False, s.period == 1
     if s.d > 1:
         m.whitener, m.E_bar = identity(w, s.d, s.d), zeros(w, s.d, s.d)
         divide_lower(w, given.L, m.whitener, False)
+        m.crowded = are_collinear(w, given.L, m.whitener)
         m.used.ar[0].blocks = similar(w, m.whitener, given.ar[0].blocks, given.L)
         m.used.ma[0].blocks = similar(w, m.whitener, given.ma[0].blocks, given.L)
     top, m.route = w.top, SOLVES
     if s.costs.gaps > 0:
-        reach = total_lags(s) + (ma_response(w, s, given).rows if s.d == 1 else 1)
-        m.route = cheapest(&s.costs, reach)
+        response = ma_response(w, s, given) if s.d == 1 else identity(w, 1, 1)
+        m.route = cheapest(&s.costs, response.rows + total_lags(s))
+        m.crowded |= not inner(response, response) < 100.0 * s.n
     if m.route == NO_ROUTE:
         fail(w, TOO_MANY_GAPS)
     if m.route == KALMAN and try_kalman(w, m, gradient):
@@ -51,6 +56,7 @@ cdef void build(
         reflect_factors(w, m)
         top, m.outside = w.top, m.gain != 1
         describe(w, m)
+    m.crowded |= m.closed.core.growth != BOUNDED
     if m.closed.core.growth != BOUNDED and s.allow_kalman:
         m.outside |= s.d > 1
         if try_kalman(w, m, gradient):
@@ -63,7 +69,22 @@ cdef void build(
         describe(w, m)
         if not precision.prepare(w, &m.closed, gradient):
             fail(w, IMPRECISE)
+    m.crowded |= (
+        m.closed.core.growth != BOUNDED or largest(m.closed.core.P.value.high) > VAST
+        or m.closed.layered and largest(m.closed.top.P_x) > VAST
+    )
     m.logdet = m.closed.logdet + (2 * s.n * log_diagonal(given.L) if s.d > 1 else 0)
+
+
+cdef bint are_collinear(Workspace* w, Mat L, Mat whitener) noexcept nogil:
+    """Whether the other innovations explain all but 1e-5 of the variance of one."""
+    cdef Py_ssize_t i
+    cdef Mat row, across = copy(w, T(whitener))
+    for i in range(L.rows):
+        row = rows(across, i, 1)
+        if inner(rows(L, i, 1), rows(L, i, 1)) * inner(row, row) > 1e5:
+            return True
+    return False
 
 
 cdef Py_ssize_t total_lags(const Structure* s) noexcept nogil:
@@ -96,7 +117,7 @@ cdef bint try_kalman(Workspace* w, Model* m, bint gradient) noexcept nogil:
     """The filter subtracts covariances, so it declines a state whose variance is vast."""
     cdef Factor f = group(w, m, EVERY)
     cdef PowerSum P = state_covariance(w, &f)
-    if m.s.allow_solves and largest(P.value.high) > 1e8:
+    if m.s.allow_solves and largest(P.value.high) > VAST:
         return False
     if largest(P.value.high) > 1e11:
         fail(w, IMPRECISE)
