@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 import tsinv
-from benchmarks import pairs, report
+from benchmarks import m4, pairs, report
 from benchmarks.isolation import Options, isolated
 from benchmarks.pairs import timed
 from benchmarks.timing import Measurement
@@ -74,16 +74,21 @@ def lag_lists(library):
     return lambda: model(y, order=LAG_LISTS).fit().llf
 
 
-def two_seasons(stopwatch):
-    """The value holds the seconds of each fit, and whether it converged."""
-    rng, fits = np.random.default_rng(0), []
+def like_m4():
+    rng = np.random.default_rng(0)
     for i in range(SERIES):
         n = (700, 960)[i % 2]
         day = np.resize(np.sin(np.arange(24) * np.pi / 12) + 0.2 * rng.standard_normal(24), n)
         weekend = np.arange(n) % 168 >= 120
         noise = arma_filter(rng.standard_normal(n), (rng.uniform(0.5, 0.99),), (0.2,))
         noise = arma_filter(noise, (rng.uniform(0, 0.9),), (), 24)
-        y = (3 + day) * (1 - rng.uniform(0, 0.3) * weekend) + 10 ** rng.uniform(-3, -1) * noise
+        yield (3 + day) * (1 - rng.uniform(0, 0.3) * weekend) + 10 ** rng.uniform(-3, -1) * noise
+
+
+def two_seasons(stopwatch):
+    """The value holds the seconds of each fit, and whether it converged."""
+    fits = []
+    for y in m4.hourly("train")[::4] or like_m4():
         start = time.perf_counter()
         converged = tsinv.ARIMA(y, **TWO_SEASONS).fit().converged
         fits.append((time.perf_counter() - start, converged))
@@ -160,9 +165,10 @@ def _memory(options: Options) -> str:
 
 def _spread(options: Options) -> str:
     fits = isolated(options, two_seasons)
-    text = (
-        f"(2,0,1)(0,1,1,24)(1,0,1,168) on {SERIES} simulated hourly series of 700 or 960 rows, "
-        "with a fixed daily shape, lower weekends and noise of varied size"
+    text = "(2,0,1)(0,1,1,24)(1,0,1,168) on " + (
+        "every fourth hourly series of M4"
+        if m4.hourly("train")
+        else "simulated hourly series with a fixed daily shape and lower weekends"
     )
     if fits.problem:
         return f"{text}: {fits.problem}.\n"
@@ -171,5 +177,5 @@ def _spread(options: Options) -> str:
     return (
         f"{text}: the median fit takes {report.duration(median)} and the slowest "
         f"{report.duration(slowest)}, or {report.figure(slowest / median)} medians. "
-        f"Of these fits, {converged.sum():.0f} converge.\n"
+        f"Of these {len(seconds)} fits, {converged.sum():.0f} converge.\n"
     )

@@ -94,10 +94,7 @@ cdef void scalar_step(Recursion* r, const double* errors, Py_ssize_t left) noexc
     for j in range(width):
         loops().advance_sum(lags, r.lags, poles, r.loss.a, at(r.states, j, 0), errors[j], r.gain.a)
     r.moments.a[0] = r.moments.a[1] = r.moments.a[0] * ((1 - ratio) * (1 + ratio))
-    # Loads that match the stores just made are the faster, so the two parts are taken apart.
-    ratio /= -r.moments.a[0]
-    loops().scale(lags, r.gain.a, True, ratio, V)
-    loops().scale(poles, r.gain.a + r.lags, True, ratio, V + r.lags)
+    loops().scale(lags + poles, r.gain.a, True, -ratio / r.moments.a[0], V)
 
 
 cdef void vector_step(Workspace* w, Recursion* r, Mat errors, Mat root) noexcept nogil:
