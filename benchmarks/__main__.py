@@ -6,6 +6,7 @@ import argparse
 import importlib
 import os
 import platform
+import re
 import sys
 import time
 import traceback
@@ -87,8 +88,10 @@ def _parse() -> tuple[list[str], Options, list[str]]:
 def _conditions(options: Options, arguments: list[str]) -> str:
     processor, cpuinfo = platform.processor(), Path("/proc/cpuinfo")
     if cpuinfo.exists():
-        lines = [line for line in cpuinfo.read_text().splitlines() if "model name" in line]
-        processor = lines[0].partition(":")[2].strip() if lines else processor
+        # A virtual machine gives the same name to processors of several generations.
+        fields = dict(re.findall(r"^(.+?)\s*: (.+)$", cpuinfo.read_text(), re.MULTILINE))
+        if {"model name", "cpu family"} <= fields.keys():
+            processor = f"{fields['model name']}, family {fields['cpu family']}"
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "statsmodels"))
     return (
         f'Measured by `make bench ARGS="{" ".join(arguments)}"` '
