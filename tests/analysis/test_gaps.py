@@ -112,6 +112,18 @@ def test_leave_one_out(name, share, route):
     close(result.zscore, (y.ravel() - mean) / np.sqrt(variance))
 
 
+@pytest.mark.parametrize("name", ["arma", "outside", "random walk", "airline", "integrated vector"])
+def test_leave_one_out_among_more_gaps_than_one_group(name, route):
+    process, differences, y = sample(name, 0.25, 1200 // MODELS[name][0].dimension)
+    matrix, gaps = precision(process, differences, len(y)), np.isnan(y).ravel()
+    cov, across = np.linalg.inv(matrix[np.ix_(gaps, gaps)]), matrix[np.ix_(gaps, ~gaps)]
+    observed = matrix[np.ix_(~gaps, ~gaps)] - across.T @ cov @ across
+    result = tsinv.leave_one_out(integrated(process, differences), y)
+    close(np.ravel(result.se)[gaps], cov.diagonal() ** 0.5)
+    close(np.ravel(result.se)[~gaps], observed.diagonal() ** -0.5)
+    close(np.ravel(result.zscore)[~gaps], observed @ y.ravel()[~gaps] / observed.diagonal() ** 0.5)
+
+
 @pytest.mark.parametrize("share", [0, 0.15])
 @pytest.mark.parametrize("name", MODELS)
 def test_one_step_and_forecasts(name, share, route):

@@ -7,24 +7,40 @@ log-determinant of X' M X, and leaves the quadratic form of the series with its 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from tsinv._checks import Array
 from tsinv._warnings import warn
 from tsinv.algebra.blocks import join_rows, split_rows
+from tsinv.algebra.eigenvalues import EPS
 from tsinv.errors import PrecisionWarning
 from tsinv.inference.routes import Cells, SolverRoute, batches, choose_route
 from tsinv.processes.base import Process, form_of
 
 _WIDEST_RANGE = 1e8
 """The largest ratio of the variances of two gaps at which filled values keep seven digits."""
+_GROUP = 64
+"""The number of neighbouring gaps that share their solves."""
+
+
+class Uncertainty(NamedTuple):
+    """Some columns of X L'⁻¹, where L L' = X' M X. They are below rounding outside `rows`."""
+
+    rows: slice
+    solved: Array
+    """M times the columns, of shape (rows, d, columns)."""
+    filled: Array
+    """The columns, with the gaps filled that the route takes itself."""
 
 
 class Conditioning:
     """A process and its differences, under the pattern of gaps that `missing`, (n, d), marks.
 
     The methods take centred levels of shape (n, d, columns), with any finite values in the gaps.
-    Values near the true ones keep rounding small.
+    Values near the true ones keep rounding small. With `keep_gaps`, `uncertainty` covers all gaps.
     """
 
     def __init__(
@@ -33,8 +49,9 @@ class Conditioning:
         differences: tuple[int, ...],
         missing: Array,
         coordinates: str = "auto",
+        keep_gaps: bool = False,
     ) -> None:
-        self._route = choose_route(process, differences, missing, coordinates)
+        self._route = choose_route(process, differences, missing, coordinates, keep_gaps)
         self._missing, self._gaps = missing, self._route.remaining
         self._is_complex = form_of(process).is_complex
         self._root = self._route.gap_precision() if len(self._gaps) else None
@@ -60,6 +77,21 @@ class Conditioning:
         """Return the variance of each gap, and the precision of each observed cell."""
         return self._cells(True)
 
+    def uncertainty(self) -> Iterator[Uncertainty]:
+        """Yield the columns whose squares sum to the covariance of the gaps that the route left.
+
+        The squares of their `solved` are what those gaps take away from the precision.
+        """
+        d = self._missing.shape[1]
+        for start in range(0, len(self._gaps), _GROUP):
+            cells, weights = self._weights(start, min(start + _GROUP, len(self._gaps)))
+            rows, route = self._route.around(int(cells[0]) // d, int(cells[-1]) // d)
+            size = (rows.stop - rows.start) * d
+            for part in batches(weights.shape[1], size):
+                columns = np.zeros((size, part.stop - part.start), weights.dtype)
+                columns[cells - rows.start * d] = weights[:, part]
+                yield Uncertainty(rows, *route.apply(columns.reshape(*route.shape, -1)))
+
     def warn_of_long_gaps(self, variance: Array) -> None:
         """Warn if the variances of the gaps show that digits were lost."""
         if (spread := self.spread(variance)) > _WIDEST_RANGE:
@@ -77,16 +109,28 @@ class Conditioning:
         return float((variance.max(axis=0) / least).max())
 
     def _cells(self, precisions: bool) -> Cells:
-        """The columns X root'⁻¹ carry the uncertainty of the remaining gaps."""
-        (variance, precision), gaps = self._route.cells(precisions), self._gaps
-        for part in batches(len(gaps), variance.size):
-            weights = self._divide(np.eye(len(gaps), part.stop - part.start, -part.start), True)
-            columns = np.zeros((variance.size, weights.shape[1]), weights.dtype)
-            columns[gaps] = weights
-            solved, filled = self._route.apply(columns.reshape(*variance.shape, -1))
-            variance += _row_squares(filled)
-            precision -= _row_squares(solved)
+        variance, precision = self._route.cells(precisions)
+        for rows, solved, filled in self.uncertainty():
+            variance[rows] += _row_squares(filled)
+            precision[rows] -= _row_squares(solved)
         return Cells(variance, precision)
+
+    def _weights(self, start: int, stop: int) -> tuple[Array, Array]:
+        """Return the gaps at which these columns of L'⁻¹ are above rounding, and their entries.
+
+        They are zero at later gaps. Going back, they have died out once they are below rounding
+        for the whole width of the band.
+        """
+        assert self._root is not None
+        width = self._root.width
+        depth = 4 * width
+        while (first := start - depth) > 0:
+            units = np.eye(stop - first, stop - start, -depth)
+            sizes = np.abs(weights := self._root.divide(units, True, first))
+            if (quiet := (sizes > EPS * sizes.max(axis=0)).any(axis=1).argmax()) >= width:
+                return self._gaps[first + quiet : stop], weights[quiet:]
+            depth *= 2
+        return self._gaps[:stop], self._divide(np.eye(stop, stop - start, -start), True)
 
     def _with_remaining_filled(self, levels: Array) -> Array:
         if self._root is None:

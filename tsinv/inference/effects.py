@@ -43,17 +43,12 @@ def scan_effects(
     decays: Sequence[float],
 ) -> EffectScan:
     """Try each effect beside the (n, k) regressors. `centred` is (n, 1), with NaN at the gaps."""
-    n, missing = len(centred), np.isnan(centred)
-    gaps, count = np.flatnonzero(missing), regressors.shape[1]
-    refuse_dense(
-        4 * n * (len(gaps) + count), "A search among this many gaps", "Use a shorter span."
-    )
-    complete = Conditioning(process, differences, np.zeros_like(missing))
-    columns = np.zeros((n, count + len(gaps) + 1))
-    columns[:, :count], columns[:, -1:] = regressors, interpolated(centred, missing)
-    columns[gaps, count + np.arange(len(gaps))] = 1
-    solved = complete.apply(columns[:, None])[0][:, 0]
-    gram = np.vstack([regressors.T @ solved, solved[gaps]])
+    n, missing, count = len(centred), np.isnan(centred), regressors.shape[1]
+    refuse_dense(4 * n * count, "A search beside this many regressors", "Use a shorter span.")
+    given = Conditioning(process, differences, missing, keep_gaps=bool(decays))
+    columns = np.hstack([regressors, interpolated(centred, missing)])
+    solved = given.apply(columns[:, None])[0][:, 0]
+    gram = regressors.T @ solved
     try:
         inverse = np.linalg.inv(scipy.linalg.cholesky(gram[:, :-1])) if len(gram) else gram[:, :0]
     except np.linalg.LinAlgError:
@@ -65,9 +60,10 @@ def scan_effects(
     rest = solved[:, -1:] - known @ (inverse.T @ gram[:, -1:])
     both = np.hstack([known, rest])
     estimates, t = np.zeros((2, len(decays), n))
-    for i, whole in enumerate(_squares(process, differences, complete, n, decays)):
+    wholes, lost = _squares(process, differences, n, decays), _lost_to_gaps(given, n, decays)
+    for i, whole in enumerate(wholes):
         products = _decayed(both[::-1], decays[i])[::-1]
-        square = whole - np.einsum("tk,tk->t", products[:, :-1], products[:, :-1])
+        square = whole - lost[i] - np.einsum("tk,tk->t", products[:, :-1], products[:, :-1])
         usable = (square > _EXPLAINED * whole) & (whole > 0) & ~missing[:, 0]
         estimates[i, usable] = products[usable, -1] / square[usable]
         t[i, usable] = products[usable, -1] / np.sqrt(square[usable])
@@ -75,14 +71,11 @@ def scan_effects(
 
 
 def _squares(
-    process: Process,
-    differences: tuple[int, ...],
-    complete: Conditioning,
-    n: int,
-    decays: Sequence[float],
+    process: Process, differences: tuple[int, ...], n: int, decays: Sequence[float]
 ) -> Array:
     """Return c' M c of each effect, with no gap or regressor projected out."""
     used, squares = sum(differences), np.empty((len(decays), n))
+    complete = Conditioning(process, differences, np.zeros((n, 1), bool))
     first = solver_of(process, n - used).solve(np.eye(n - used, 1)[:, None])[:, 0, 0]
     halves = np.column_stack([first, np.r_[0, first[:0:-1]]]) / np.sqrt(first[0])
     halves = difference(np.pad(halves, ((used, 0), (0, 0))), differences)
@@ -93,6 +86,22 @@ def _squares(
             effects = _decayed(np.eye(n, part.stop - part.start, -part.start), decay)
             square[part] = np.einsum("tc,tc->c", effects, complete.apply(effects[:, None])[0][:, 0])
     return squares
+
+
+def _lost_to_gaps(given: Conditioning, n: int, decays: Sequence[float]) -> Array:
+    """Return the part of each effect's c' M c that the gaps explain."""
+    lost, entering = np.zeros((2, len(decays), n))
+    for rows, solved, _ in given.uncertainty() if decays else ():
+        backward = np.ascontiguousarray(solved[::-1, 0])
+        for i, decay in enumerate(decays):
+            products = _decayed(backward, decay)
+            squares = np.einsum("tk,tk->t", products, products)[::-1]
+            # An effect that starts before these rows meets them as one in the first, but decayed.
+            lost[i, rows][1:] += squares[1:]
+            entering[i, rows.start] += squares[0]
+    for i, decay in enumerate(decays):
+        lost[i] += _decayed(entering[i, ::-1, None], decay**2)[::-1, 0]
+    return lost
 
 
 def _decayed(columns: Array, decay: float) -> Array:

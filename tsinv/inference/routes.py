@@ -7,7 +7,8 @@ integrated out afterwards. The Kalman smoother takes all but those that differen
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,17 @@ class Cells(NamedTuple):
     """Of an observed cell given the other observed cells."""
 
 
+class Band(NamedTuple):
+    """What lets the precision of the gaps of one real series be read in closed form."""
+
+    column: Array
+    """The first column of T⁻¹."""
+    reach: int
+    """The number of its entries before all are below rounding."""
+    solver: Callable[[int], Solver]
+    """Returns the solver for another number of rows."""
+
+
 class Route(ABC):
     """The precision of the levels, with some of the gaps already integrated out."""
 
@@ -65,6 +77,10 @@ class Route(ABC):
     def cells(self, precisions: bool) -> Cells:
         """Return the diagonals, treating the remaining gaps as observed."""
 
+    def around(self, first: int, last: int) -> tuple[slice, Route]:
+        """Return the rows that the precision links to those from first to last, and their route."""
+        return slice(0, self.shape[0]), self
+
     def gap_precision(self) -> GapPrecision:
         """Factor the precision of the remaining gaps. A complex gap counts as two real ones."""
         gaps, size = self.remaining, self.shape[0] * self.shape[1]
@@ -80,13 +96,13 @@ class Route(ABC):
 
 
 class SolverRoute(Route):
-    """Through a process's own solver. `column` lets the gaps' precision be read in closed form."""
+    """Through a process's own solver."""
 
     def __init__(
-        self, solver: Solver, differences: tuple[int, ...], missing: Array, column: Array | None
+        self, solver: Solver, differences: tuple[int, ...], missing: Array, band: Band | None
     ) -> None:
         super().__init__(differences, missing, np.flatnonzero(missing))
-        self._solver, self._column = solver, column
+        self._solver, self._band = solver, band
 
     def apply(self, levels: Array) -> tuple[Array, Array]:
         solved = self._solver.solve(difference(levels, self.differences))
@@ -102,22 +118,40 @@ class SolverRoute(Route):
             precision += blocks.diagonal(0, 1, 2).real
         return Cells(np.zeros(self.shape), precision)
 
+    def around(self, first: int, last: int) -> tuple[slice, Route]:
+        """Beyond the reach of a band, it makes no difference where the series ends."""
+        used = sum(self.differences)
+        margin = self.shape[0] if self._band is None else self._band.reach + used
+        rows = slice(max(first - margin, 0), min(last + 1 + margin, self.shape[0]))
+        if self._band is None or (count := rows.stop - rows.start) == self.shape[0]:
+            return rows, self
+        complete = np.zeros((count, 1), bool)
+        return rows, SolverRoute(self._band.solver(count - used), self.differences, complete, None)
+
     def gap_precision(self) -> GapPrecision:
-        if self._column is None:
+        if self._band is None:
             return super().gap_precision()
-        column = difference_adjoint(self._column, self.differences) / np.sqrt(self._column[0])
+        column = self._band.column
+        column = difference_adjoint(column, self.differences) / np.sqrt(column[0])
         return GapPrecision(column, self.remaining)
 
 
 class KalmanRoute(Route):
-    """Through the Kalman filter, for a real VARMA process."""
+    """Through the Kalman filter, for a real VARMA process. `keep_gaps` lets every gap remain."""
 
-    def __init__(self, process: LagForm, differences: tuple[int, ...], missing: Array) -> None:
+    def __init__(
+        self,
+        process: LagForm,
+        differences: tuple[int, ...],
+        missing: Array,
+        keep_gaps: bool = False,
+    ) -> None:
         self._used, self._cholesky = sum(differences), process.cholesky
-        super().__init__(differences, missing, np.flatnonzero(missing[: self._used]))
+        remaining = np.flatnonzero(missing if keep_gaps else missing[: self._used])
+        super().__init__(differences, missing, remaining)
         self._whitener = np.linalg.inv(self._cholesky)
         ar, ma = (whiten(part, self._cholesky) for part in process.multiplied_out())
-        later = missing[self._used :]
+        later = missing[self._used :] & (not keep_gaps)
         self._filter = Filter(ar, ma, self._cholesky, differencing(differences), later)
 
     def apply(self, levels: Array) -> tuple[Array, Array]:
@@ -156,9 +190,16 @@ class KalmanRoute(Route):
 
 
 def choose_route(
-    process: Process, differences: tuple[int, ...], missing: Array, coordinates: str = "auto"
+    process: Process,
+    differences: tuple[int, ...],
+    missing: Array,
+    coordinates: str = "auto",
+    keep_gaps: bool = False,
 ) -> Route:
-    """Return the cheapest route that keeps its digits. "poles" always takes the closed form."""
+    """Return the cheapest route that keeps its digits. "poles" always takes the closed form.
+
+    With `keep_gaps`, the route integrates out no gap itself.
+    """
     form, n = form_of(process), len(missing) - sum(differences)
     require_rows(0 if missing.all() else len(missing), sum(differences))
     if not isinstance(form, LagForm) or form.is_complex or coordinates == "poles":
@@ -167,9 +208,9 @@ def choose_route(
     if layout.kalman_cost(n, sum(differences)) == np.inf:
         return _by_solver(process, differences, missing, "lags", None)
     try:
-        return _by_solver(process, differences, missing, "lags", form)
+        return _by_solver(process, differences, missing, "lags", form, keep_gaps)
     except PrecisionError:
-        return KalmanRoute(form, differences, missing)
+        return KalmanRoute(form, differences, missing, keep_gaps)
 
 
 def _by_solver(
@@ -178,6 +219,7 @@ def _by_solver(
     missing: Array,
     coordinates: str,
     filterable: LagForm | None,
+    keep_gaps: bool = False,
 ) -> Route:
     """Return the route through the solver, unless the filter of `filterable` is the better one."""
     form, (rows, d) = form_of(process), missing.shape
@@ -185,7 +227,7 @@ def _by_solver(
     if isinstance(form, LagForm) and not (error := solver.solve_error) <= _PREFER_FILTER:
         # The filter subtracts covariances, so a large variance costs it digits too.
         if filterable and EPS * _relative_variance(filterable) < error:
-            return KalmanRoute(filterable, differences, missing)
+            return KalmanRoute(filterable, differences, missing, keep_gaps)
         if not error <= _WARN_ABOVE:
             warn(_crowded_roots(error))
     if not missing.any():
@@ -195,15 +237,18 @@ def _by_solver(
         costs = plain_layout(filterable.factors).costs(missing, differences)._replace(banded=banded)
     else:
         costs = gap_costs(np.inf, _GENERAL_SOLVE * missing.size, missing, differences, banded)
-    column, reach = None, 0
+    if keep_gaps:
+        costs = costs._replace(kalman=np.inf)
+    band = None
     if banded:
         # With roots on the circle the last column is the accurate one, so it is mirrored.
         column = solver.solve(unit_column(solver.n, 1, -1))[::-1, 0, 0]
         reach = int(np.flatnonzero(np.abs(column) > EPS * column[0])[-1]) + 1
-    route = routes.choose(costs, reach)
+        band = Band(column, reach, partial(solver_of, process, coordinates=coordinates))
+    route = routes.choose(costs, band.reach if band else 0)
     if filterable and route == "kalman":
         return KalmanRoute(filterable, differences, missing)
-    return SolverRoute(solver, differences, missing, column if route == "band" else None)
+    return SolverRoute(solver, differences, missing, band if route == "band" else None)
 
 
 def _relative_variance(process: LagForm) -> float:

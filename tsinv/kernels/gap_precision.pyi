@@ -9,7 +9,10 @@ class GapPrecision:
 
     logdet: float
     def __init__(self, given: Array, cells: Array | None = None) -> None: ...
-    def divide(self, x: Array, transposed: bool) -> Array:
-        """Return L⁻¹ x, or L'⁻¹ x, for x of shape (gaps, columns)."""
+    @property
+    def width(self) -> int:
+        """The entries of L further than this from its diagonal are zero."""
+    def divide(self, x: Array, transposed: bool, first: int = 0) -> Array:
+        """Return L⁻¹ x, or L'⁻¹ x, with L cut to its `len(x)` rows and columns from `first` on."""
     def variances(self) -> Array:
         """Return the diagonal of the inverse of the precision matrix."""

@@ -193,14 +193,22 @@ cdef class GapPrecision:
                 self.logdet = 2 * log_diagonal(self.band.a)
         self.storage.close()
 
-    def divide(self, x, bint transposed):
+    @property
+    def width(self):
+        return self.band.width
+
+    def divide(self, x, bint transposed, Py_ssize_t first=0):
         x = np.array(x, dtype=float, order="C")
-        cdef Mat columns = view(x, self.band.a.rows, x.shape[1])
+        cdef Mat columns = view(x, len(x), x.shape[1])
+        cdef Band block = self.band
+        if not 0 <= first <= block.a.rows - columns.rows:
+            raise IndexError(first)
+        block.a = cols(rows(block.a, first, columns.rows), first, columns.rows)
         cdef Workspace* w = borrow()
         with nogil:
             attempt(w)
             if not w.failed:
-                divide_band(w, self.band, columns, transposed)
+                divide_band(w, block, columns, transposed)
         check(give_back(w))
         return x
 

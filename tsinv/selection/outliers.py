@@ -125,7 +125,7 @@ def find_outliers(
 
     The largest exact t statistic, on a robust scale, adds an outlier, and the model is refitted.
     When none is left, those that have lost their significance are removed, and the search resumes.
-    Each step costs one fit and a few solves, and one more solve for each gap.
+    Each step costs one fit and a few solves, and one more for each gap on the rows near it.
 
     Parameters
     ----------
