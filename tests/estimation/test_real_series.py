@@ -116,6 +116,14 @@ def test_oim_is_that_of_statsmodels():
         tsinv.VARMAX(GROWTH.mask(GROWTH > 5), order=(1, 0)).fit(cov_type="oim")
 
 
+def test_oim_learns_nothing_from_missing_rows():
+    y = GROWTH["realgdp"].to_numpy().copy()
+    y[1::3] = np.nan
+    count, variance = np.isfinite(y).sum(), np.nanvar(y)
+    expected = np.sqrt([variance / count, 2 * variance**2 / count])
+    np.testing.assert_allclose(tsinv.ARIMA(y).fit(cov_type="oim").bse, expected, rtol=1e-6)
+
+
 def test_responses_and_tests_are_those_of_statsmodels():
     ours = tsinv.VARMAX(GROWTH, order=(2, 0)).fit()
     theirs = sm.tsa.VARMAX(GROWTH, order=(2, 0)).smooth(ours.params)
