@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -85,12 +85,17 @@ def check_score(likelihood, params, h=4e-4):
         at = np.array([likelihood.loglike(params + k * step) for k in (1, 2, 3, -1, -2, -3)])
         return (at[:3] - at[3:]) @ [45, -9, 1] / (60 * h)
 
-    expected = np.array([slope(step) for step in h * np.eye(len(params))])
-    assert_allclose(likelihood.score(params), expected, atol=1e-8 * max(1, np.abs(expected).max()))
+    score, steps = likelihood.score(params), h * np.eye(len(params))
+    expected = np.array([slope(step) for step in steps])
+    # Differences magnify the likelihood's rounding. Where that may show, many steps average it out.
+    for i in np.flatnonzero(~np.isclose(score, expected, rtol=1e-8)):
+        expected[i] = np.mean([slope(k * steps[i]) / k for k in np.linspace(0.8, 1.2, 100)])
+    assert_allclose(score, expected, atol=1e-8 * max(1, np.abs(expected).max()))
 
 
 @routes
 @quick
+@example(113011, [(1, 2, 2), (0, 2, 2), (1, 1, 2)], (0, 2, 1), 14, (), 0, (0, 1))
 @given(
     seeds,
     st.lists(st.tuples(orders, orders, st.integers(2, 6)), max_size=3),
