@@ -56,26 +56,34 @@ def scan_effects(
             "The regressors and the gaps are too dependent for a search for outliers. Leave out "
             "the longest gap with the rows on one side of it, or drop a regressor."
         ) from None
+    errors, (estimates, t) = np.linalg.norm(inverse, axis=1), np.zeros((2, len(decays), n))
+    if not decays:
+        return EffectScan(estimates, t, errors)
     known = solved[:, :-1] @ inverse
     rest = solved[:, -1:] - known @ (inverse.T @ gram[:, -1:])
     both = np.hstack([known, rest])
-    estimates, t = np.zeros((2, len(decays), n))
-    wholes, lost = _squares(process, differences, n, decays), _lost_to_gaps(given, n, decays)
-    for i, whole in enumerate(wholes):
+    complete = given
+    if missing.any():
+        complete = Conditioning(process, differences, np.zeros_like(missing))
+    lost = _lost_to_gaps(given, n, decays)
+    for i, whole in enumerate(_squares(process, differences, complete, n, decays)):
         products = _decayed(both[::-1], decays[i])[::-1]
         square = whole - lost[i] - np.einsum("tk,tk->t", products[:, :-1], products[:, :-1])
         usable = (square > _EXPLAINED * whole) & (whole > 0) & ~missing[:, 0]
         estimates[i, usable] = products[usable, -1] / square[usable]
         t[i, usable] = products[usable, -1] / np.sqrt(square[usable])
-    return EffectScan(estimates, t, np.linalg.norm(inverse[:count], axis=1))
+    return EffectScan(estimates, t, errors)
 
 
 def _squares(
-    process: Process, differences: tuple[int, ...], n: int, decays: Sequence[float]
+    process: Process,
+    differences: tuple[int, ...],
+    complete: Conditioning,
+    n: int,
+    decays: Sequence[float],
 ) -> Array:
     """Return c' M c of each effect, with no gap or regressor projected out."""
     used, squares = sum(differences), np.empty((len(decays), n))
-    complete = Conditioning(process, differences, np.zeros((n, 1), bool))
     first = solver_of(process, n - used).solve(np.eye(n - used, 1)[:, None])[:, 0, 0]
     halves = np.column_stack([first, np.r_[0, first[:0:-1]]]) / np.sqrt(first[0])
     halves = difference(np.pad(halves, ((used, 0), (0, 0))), differences)
@@ -91,7 +99,7 @@ def _squares(
 def _lost_to_gaps(given: Conditioning, n: int, decays: Sequence[float]) -> Array:
     """Return the part of each effect's c' M c that the gaps explain."""
     lost, entering = np.zeros((2, len(decays), n))
-    for rows, solved, _ in given.uncertainty() if decays else ():
+    for rows, solved, _ in given.uncertainty():
         backward = np.ascontiguousarray(solved[::-1, 0])
         for i, decay in enumerate(decays):
             products = _decayed(backward, decay)
