@@ -120,10 +120,12 @@ class SolverRoute(Route):
 
     def around(self, first: int, last: int) -> tuple[slice, Route]:
         """Beyond the reach of a band, it makes no difference where the series ends."""
+        if self._band is None:
+            return super().around(first, last)
         used = sum(self.differences)
-        margin = self.shape[0] if self._band is None else self._band.reach + used
+        margin = self._band.reach + used
         rows = slice(max(first - margin, 0), min(last + 1 + margin, self.shape[0]))
-        if self._band is None or (count := rows.stop - rows.start) == self.shape[0]:
+        if (count := rows.stop - rows.start) == self.shape[0]:
             return rows, self
         complete = np.zeros((count, 1), bool)
         return rows, SolverRoute(self._band.solver(count - used), self.differences, complete, None)

@@ -197,7 +197,7 @@ class ArimaObjective(CompiledObjective):
             yield from self._starts_from_residuals(white, centred, fixed)
             return
         searcher = self
-        if self._solved is None:  # The nested fits are shared within one search, and no longer.
+        if self._solved is None:  # Each search has its own store of nested fits.
             searcher = copy.copy(self)
             count = math.prod((len(ar) + 1) * (len(ma) + 1) for ar, ma, _ in self._factors)
             searcher._solved, searcher._thorough = (
