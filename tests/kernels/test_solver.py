@@ -83,6 +83,19 @@ def test_the_end_of_a_long_series_is_only_filtered(period, as_state):
     assert_allclose(inverse.logdet(), 2 * np.log(root[0]).sum(), atol=1e-10)
 
 
+@pytest.mark.parametrize("q", [1, 2, 4, 5])
+@pytest.mark.parametrize("d", range(1, 10))
+def test_recursions_that_take_several_rows_at_once(d, q):
+    """Both directions, with every remainder of rows that does not fill a block."""
+    rng = np.random.default_rng([d, q])
+    ar, ma = dense.blocks(rng, 1, d), dense.blocks(rng, q, d, 0.95)
+    for n in range(100, 108 if d == 1 else 104):
+        y = rng.standard_normal((n, d, 1))
+        covariance = dense.toeplitz(dense.autocovariance([(ar, ma, 1)], np.eye(d), n, 200))
+        solved = solver.Solver((ar, ma), None, 1, n).solve(y)
+        assert_allclose(covariance @ solved.ravel(), y.ravel(), atol=1e-11)
+
+
 @quick
 @given(
     seeds,

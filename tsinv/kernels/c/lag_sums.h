@@ -4,7 +4,7 @@
  * address of steps i to i + 3. Only the first `count` taps reach back into the series. */
 #define FOUR(i) (direction > 0 ? (i) : -(i) - 3)
 
-enum { BLOCK = 8, WORTH_A_TABLE = 96 };
+enum { BLOCK = 8 };
 
 INLINE void by_ones(int direction, ptrdiff_t i, ptrdiff_t end, double *out, const double *in,
                     const Taps *taps, ptrdiff_t count) {
@@ -34,79 +34,100 @@ INLINE void side_by_side(int direction, int vectors, ptrdiff_t i, double *out, c
     UNROLLED for (int v = 0; v < vectors; v++) store(out + FOUR(i + 4 * v), sum[v]);
 }
 
+/* The step of four that lies `back` steps before their end, in every lane. */
+#define LATEST(four, back) splat_lane(four, direction > 0 ? 4 - (back) : (back) - 1)
+
 /* A recursion waits on its own last result. This breaks the chain: each block of BLOCK steps is
- * its inputs times the impulse response, plus the response to the last results before it.
+ * the response to its own inputs, plus the response to the last results before it.
  * The memory bus would be idle meanwhile, so each block asks for one cache line of `upcoming`. */
 INLINE ptrdiff_t by_blocks(int direction, ptrdiff_t i, ptrdiff_t end, double *x, const Taps *taps,
                            ptrdiff_t count, Mat upcoming) {
-    double impulse[3 + BLOCK] = {0, 0, 0, 1}, carried[BLOCK][BLOCK], ordered[4];
-    Vec shifted[BLOCK], carry[BLOCK][BLOCK / 4];
-    ptrdiff_t nearby = 0;
+    /* The impulse response runs in the direction of the series, with zeros before it. */
+    double padded[2 * BLOCK + 1] = {0}, *impulse = padded + BLOCK;
+    Vec later[3], carry[BLOCK][2] = {0}, recent[3] = {0};
+    ptrdiff_t nearby = 1;
     while (nearby < count && taps->offset[nearby] < BLOCK) nearby++;
     const ptrdiff_t reach = taps->offset[nearby - 1];
-    for (ptrdiff_t t = 1; t < BLOCK; t++)
-        for (ptrdiff_t j = 0; j < nearby && taps->offset[j] <= t; j++)
-            impulse[3 + t] += taps->weight[j] * impulse[3 + t - taps->offset[j]];
+    impulse[0] = 1;
+    by_ones(direction, 1, BLOCK, impulse, impulse, taps, nearby);
     for (ptrdiff_t back = 1; back <= reach; back++)
-        for (ptrdiff_t t = 0; t < BLOCK; t++) {
-            double sum = 0;
-            for (ptrdiff_t j = 0; j < nearby; j++) {
-                const ptrdiff_t entry = taps->offset[j] - back;
-                if (entry >= 0 && entry <= t) sum += taps->weight[j] * impulse[3 + t - entry];
+        UNROLLED for (int v = 0; v < 2; v++) {
+            Vec sum = splat(0);
+            for (ptrdiff_t j = nearby - 1; j >= 0 && taps->offset[j] >= back; j--) {
+                const Vec response = load(impulse + FOUR(4 * v + back - taps->offset[j]));
+                sum = multiply_add(splat(taps->weight[j]), response, sum);
             }
-            carried[back][t] = sum;
+            carry[back][v] = sum;
         }
-#define IN_STEP_ORDER(target, source) \
-    for (int k = 0; k < 4; k++) ordered[direction > 0 ? k : 3 - k] = (source)[k]; \
-    target = load(ordered)
-    for (int t = 0; t < BLOCK; t++) {
-        IN_STEP_ORDER(shifted[t], impulse + t);
-    }
-    for (ptrdiff_t back = 1; back <= reach; back++)
-        for (int v = 0; v < BLOCK / 4; v++) {
-            IN_STEP_ORDER(carry[back][v], carried[back] + 4 * v);
-        }
-#undef IN_STEP_ORDER
+    impulse[0] = 0;
+    UNROLLED for (int t = 0; t < 3; t++) later[t] = load(impulse + FOUR(-t));
 
-    Vec last = splat(x[direction * (i - 1)]);
+    /* The last two results are also computed apart, so that the next block need not load them. */
+#define EACH_RECENT(back) UNROLLED for (int back = 2; back > 0; back--) if (back <= reach)
+    EACH_RECENT(back) recent[back] = splat(x[direction * (i - back)]);
     for (; i + BLOCK <= end; i += BLOCK) {
-        Vec sum[BLOCK / 4] = {splat(0), splat(0)};
+        Vec sum[2], next[3] = {0};
         if (i < upcoming.rows) prefetch(upcoming.a + i);
-        if (nearby < count) side_by_side(direction, BLOCK / 4, i, x, x, taps, nearby, count);
-        UNROLLED for (int t = 0; t < BLOCK; t++) {
-            const Vec input = splat(x[direction * (i + t)]);
-            UNROLLED for (int v = t / 4; v < BLOCK / 4; v++)
-                sum[v] = multiply_add(input, shifted[3 + 4 * v - t], sum[v]);
+        if (nearby < count) side_by_side(direction, 2, i, x, x, taps, nearby, count);
+        UNROLLED for (int v = 0; v < 2; v++) {
+            sum[v] = load(x + FOUR(i + 4 * v));
+            UNROLLED for (int t = 0; t < 3; t++)
+                sum[v] = multiply_add(splat(x[direction * (i + 4 * v + t)]), later[t], sum[v]);
         }
-        for (ptrdiff_t back = reach; back > 1; back--) {
-            const Vec earlier = splat(x[direction * (i - back)]);
-            UNROLLED for (int v = 0; v < BLOCK / 4; v++)
-                sum[v] = multiply_add(earlier, carry[back][v], sum[v]);
+        UNROLLED for (int back = 4; back > 0; back--)
+            if (back <= reach) sum[1] = multiply_add(LATEST(sum[0], back), carry[back][0], sum[1]);
+        for (ptrdiff_t back = reach; back > 2; back--)
+            UNROLLED for (int v = 0; v < 2; v++)
+                sum[v] = multiply_add(splat(x[direction * (i - back)]), carry[back][v], sum[v]);
+        EACH_RECENT(k) next[k] = LATEST(sum[1], k);
+        EACH_RECENT(back) {
+            EACH_RECENT(k) next[k] = multiply_add(recent[back], LATEST(carry[back][1], k), next[k]);
+            UNROLLED for (int v = 0; v < 2; v++)
+                sum[v] = multiply_add(recent[back], carry[back][v], sum[v]);
         }
-        UNROLLED for (int v = 0; v < BLOCK / 4; v++) {
-            sum[v] = multiply_add(last, carry[1][v], sum[v]);
-            store(x + FOUR(i + 4 * v), sum[v]);
-        }
-        last = direction > 0 ? splat_last(sum[BLOCK / 4 - 1]) : splat_first(sum[BLOCK / 4 - 1]);
+        EACH_RECENT(k) recent[k] = next[k];
+        UNROLLED for (int v = 0; v < 2; v++) store(x + FOUR(i + 4 * v), sum[v]);
     }
+#undef EACH_RECENT
     return i;
+}
+
+/* Steps i to end - 1, which the first `count` taps serve. */
+INLINE void with_taps(int direction, ptrdiff_t i, ptrdiff_t end, double *out, const double *in,
+                      const Taps *taps, ptrdiff_t count, const Mat *upcoming) {
+    /* How many consecutive steps are independent of one another. */
+    const ptrdiff_t independent = out == in && count > 0 ? taps->offset[0] : end;
+    if (count > 0 && independent < BLOCK && end - i >= 4 * BLOCK)
+        i = by_blocks(direction, i, end, out, taps, count, *upcoming);
+    if (independent >= 16)
+        for (; i + 16 <= end; i += 16) side_by_side(direction, 4, i, out, in, taps, 0, count);
+    if (independent >= 4)
+        for (; i + 4 <= end; i += 4) side_by_side(direction, 1, i, out, in, taps, 0, count);
+    by_ones(direction, i, end, out, in, taps, count);
+}
+
+/* The same for a literal count of 1 or 2. No result can overwrite a copy of the taps, so that
+ * stays in registers. */
+INLINE void with_few_taps(int direction, ptrdiff_t i, ptrdiff_t end, double *out, const double *in,
+                          const Taps *taps, int count, const Mat *upcoming) {
+    ptrdiff_t offset[2] = {taps->offset[0], taps->offset[count - 1]};
+    double weight[2] = {taps->weight[0], taps->weight[count - 1]};
+    ptrdiff_t nearest[2] = {1, 2};
+    const Taps dense = {count, nearest, weight}, sparse = {count, offset, weight};
+    if (offset[1] == count) with_taps(direction, i, end, out, in, &dense, count, upcoming);
+    else with_taps(direction, i, end, out, in, &sparse, count, upcoming);
 }
 
 INLINE void directed_lag_sum(int direction, Steps steps, double *out, const double *in,
                              const Taps *taps, const Mat *upcoming) {
-    /* How many consecutive steps are independent of one another. */
-    const ptrdiff_t n = steps.end, independent = out == in ? taps->offset[0] : n;
-    ptrdiff_t i = steps.first;
-    for (ptrdiff_t count = 0; i < n; count++) {
-        const ptrdiff_t end = count < taps->count ? smaller(n, taps->offset[count]) : n;
+    for (ptrdiff_t count = 0, i = steps.first; i < steps.end; count++) {
+        const ptrdiff_t end = count < taps->count ? smaller(steps.end, taps->offset[count])
+                                                  : steps.end;
         if (end <= i) continue;
-        if (out == in && count > 0 && independent < BLOCK && end - i >= WORTH_A_TABLE)
-            i = by_blocks(direction, i, end, out, taps, count, *upcoming);
-        if (independent >= 16)
-            for (; i + 16 <= end; i += 16) side_by_side(direction, 4, i, out, in, taps, 0, count);
-        if (independent >= 4)
-            for (; i + 4 <= end; i += 4) side_by_side(direction, 1, i, out, in, taps, 0, count);
-        by_ones(direction, i, end, out, in, taps, count);
+        if (count == 1) with_few_taps(direction, i, end, out, in, taps, 1, upcoming);
+        else if (count == 2) with_few_taps(direction, i, end, out, in, taps, 2, upcoming);
+        else if (count > 0 || out != in)
+            with_taps(direction, i, end, out, in, taps, count, upcoming);
         i = end;
     }
 }
@@ -115,7 +136,7 @@ INLINE void directed_lag_sum(int direction, Steps steps, double *out, const doub
  * When out is in, this is the recursion that divides by the polynomial. */
 static void lag_sum(ptrdiff_t n, Steps steps, double *out, const double *in, const Taps *taps,
                     int direction, const Mat *upcoming) {
-    if (n == 0 || (out == in && taps->count == 0)) return;
+    if (n == 0) return;
     if (direction > 0) directed_lag_sum(1, steps, out, in, taps, upcoming);
     else directed_lag_sum(-1, steps, out + n - 1, in + n - 1, taps, upcoming);
 }

@@ -18,8 +18,7 @@ INLINE Vec splat(double x) { return _mm256_set1_pd(x); }
 INLINE Vec load(const double *p) { return _mm256_loadu_pd(p); }
 INLINE Vec add(Vec x, Vec y) { return _mm256_add_pd(x, y); }
 INLINE Vec multiply_add(Vec x, Vec y, Vec z) { return _mm256_fmadd_pd(x, y, z); }
-INLINE Vec splat_first(Vec x) { return _mm256_permute4x64_pd(x, 0x00); }
-INLINE Vec splat_last(Vec x) { return _mm256_permute4x64_pd(x, 0xFF); }
+INLINE Vec splat_lane(Vec x, int lane) { return splat(x[lane]); }
 INLINE void store(double *p, Vec x) { _mm256_storeu_pd(p, x); }
 INLINE void prefetch(const double *p) { _mm_prefetch((const char *)p, _MM_HINT_T0); }
 

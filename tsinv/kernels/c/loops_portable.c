@@ -15,8 +15,7 @@ typedef struct {
 INLINE Vec splat(double x) { EACH_LANE(x); }
 INLINE Vec load(const double *p) { EACH_LANE(p[i]); }
 INLINE Vec load_first(const double *p, int count) { EACH_LANE(i < count ? p[i] : 0.0); }
-INLINE Vec splat_first(Vec x) { return splat(x.v[0]); }
-INLINE Vec splat_last(Vec x) { return splat(x.v[3]); }
+INLINE Vec splat_lane(Vec x, int lane) { return splat(x.v[lane]); }
 INLINE Vec add(Vec x, Vec y) { EACH_LANE(x.v[i] + y.v[i]); }
 INLINE Vec multiply_add(Vec x, Vec y, Vec z) { EACH_LANE(x.v[i] * y.v[i] + z.v[i]); }
 INLINE double scalar_multiply_add(double x, double y, double z) { return x * y + z; }

@@ -1,49 +1,87 @@
 /* Recursions on vectors: matrix lag polynomials, and realisations. Part of loops_body.h. */
 
-/* `row_recursion` for d <= 4. The row that each step waits for stays in registers. */
-INLINE void narrow_recursion(int d, ptrdiff_t n, Steps steps, double *x, const Mat *b,
-                             int direction) {
-    const ptrdiff_t order = b->rows / d, stride = direction * d;
-    const double *nearest = direction > 0 ? b->a + (order - 1) * d * d : b->a;
-    double *row = x + d * (direction > 0 ? steps.first - 1 : n - steps.first);
-    double last[4], next[4], weights[16];
-    UNROLLED for (int i = 0; i < d * d; i++) weights[i] = nearest[i];
-    UNROLLED for (int j = 0; j < d; j++) last[j] = row[j];
-    for (ptrdiff_t step = steps.first; step < steps.end; step++) {
-        row += stride;
-        UNROLLED for (int j = 0; j < d; j++) next[j] = row[j];
-        for (ptrdiff_t lag = smaller(order, step); lag > 1; lag--) {
-            const double *block = nearest - (lag - 1) * stride * d, *earlier = row - lag * stride;
-            UNROLLED for (int i = 0; i < d; i++) UNROLLED for (int j = 0; j < d; j++)
-                next[j] = scalar_multiply_add(earlier[i], block[i * d + j], next[j]);
-        }
-        UNROLLED for (int i = 0; i < d; i++) UNROLLED for (int j = 0; j < d; j++)
-            next[j] = scalar_multiply_add(last[i], weights[i * d + j], next[j]);
-        UNROLLED for (int j = 0; j < d; j++) row[j] = last[j] = next[j];
-    }
-}
+enum { WORTH_A_TABLE = 96, BLOCKED_CELLS = 16, BLOCKED_TERMS = 32 };
 
-/* x_t += (the rows before it, side by side in memory order) b, for n rows of b->cols >= 2 entries.
- * For direction -1 the rows after it take their place. Rows outside x count as zero. */
-static void row_recursion(ptrdiff_t n, Steps steps, double *x, const Mat *b, int direction) {
+/* `row_recursion`, one row at a time. */
+static void by_rows(ptrdiff_t n, Steps steps, double *x, const Mat *b, int direction) {
     const ptrdiff_t d = b->cols, terms = b->rows;
-    const double *weights = b->a;
-    if (n == 0) return;
-    if (steps.first == 0) steps.first = 1; /* no row comes before the first */
-    if (d == 2) narrow_recursion(2, n, steps, x, b, direction);
-    if (d == 3) narrow_recursion(3, n, steps, x, b, direction);
-    if (d == 4) narrow_recursion(4, n, steps, x, b, direction);
-    for (ptrdiff_t step = steps.first; d > 4 && step < steps.end; step++) {
+    for (ptrdiff_t step = steps.first; step < steps.end; step++) {
         const ptrdiff_t k = smaller(terms, step * d);
         double *row = x + d * (direction > 0 ? step : n - 1 - step);
         const double *nearby = direction > 0 ? row - k : row + d;
-        const double *used = direction > 0 ? weights + (terms - k) * d : weights;
+        const double *used = direction > 0 ? b->a + (terms - k) * d : b->a;
         for (ptrdiff_t j = 0; j < d; j += 8) {
 #define ROW(width) tile(1, width, k, row + j, 0, 1, 1.0, nearby, 0, 1, used + j, d)
             WITH_WIDTH(d - j, ROW)
 #undef ROW
         }
     }
+}
+
+/* Write what each entry of a block of m rows, and of the rows that it reaches back to, adds to the
+ * other entries of the block. The rows of the table follow the entries in memory order. */
+static void tabulate_rows(ptrdiff_t m, const Mat *b, int direction, double table[][BLOCKED_CELLS]) {
+    const ptrdiff_t d = b->cols, n = m + b->rows / d, first = direction > 0 ? b->rows : 0;
+    for (ptrdiff_t l = 0; l < n * d; l++) {
+        double unit[BLOCKED_TERMS + 2 * BLOCKED_CELLS] = {0};
+        const ptrdiff_t after = direction > 0 ? l / d + 1 : n - l / d;
+        unit[l] = 1;
+        by_rows(n, (Steps){after > n - m ? after : n - m, n}, unit, b, direction);
+        unit[l] = 0;
+        for (ptrdiff_t j = 0; j < BLOCKED_CELLS; j++) table[l][j] = unit[first + j];
+    }
+}
+
+/* `row_recursion` for d <= 8, from a step that has all its lags. As in `by_blocks`, several rows
+ * are one product, and wait only once for those before them. Return the first step not done. */
+INLINE ptrdiff_t rows_by_blocks(int direction, int d, ptrdiff_t n, Steps steps, double *x,
+                                const Mat *b) {
+    const int m = d < 5 ? 4 : 2, cells = m * d, vectors = (cells + 3) / 4;
+    const ptrdiff_t terms = b->rows;
+    double table[BLOCKED_TERMS + BLOCKED_CELLS][BLOCKED_CELLS];
+    tabulate_rows(m, b, direction, table);
+    /* Entry l of a block is at block[l], and its row of the table at effect[l]. */
+    double(*effect)[BLOCKED_CELLS] = table + (direction > 0 ? terms : 0);
+    ptrdiff_t step = steps.first;
+    for (; step + m <= steps.end; step += m) {
+        double *block = x + d * (direction > 0 ? step : n - m - step);
+        Vec sum[2][BLOCKED_CELLS / 4];
+#define ADD(half, l) \
+    sum[half][v] = multiply_add(splat(block[l]), load(effect[l] + 4 * v), sum[half][v])
+        UNROLLED for (int v = 0; v < vectors; v++) {
+            sum[0][v] = load_first(block + 4 * v, (int)smaller(4, cells - 4 * v));
+            sum[1][v] = splat(0);
+        }
+        /* An entry moves only the rows that come after its own. */
+        UNROLLED for (int l = 0; l < cells; l++) UNROLLED for (int v = 0; v < vectors; v++)
+            if (direction > 0 ? l / d < smaller(4 * v + 3, cells - 1) / d : l / d > 4 * v / d)
+                ADD(l % 2, l);
+        for (ptrdiff_t back = terms; back > 0; back -= d) {
+            const ptrdiff_t row = direction > 0 ? -back : cells + back - d;
+            UNROLLED for (int i = 0; i < d; i++) UNROLLED for (int v = 0; v < vectors; v++)
+                ADD(i % 2, row + i);
+        }
+#undef ADD
+        UNROLLED for (int v = 0; v < vectors; v++)
+            store_first(block + 4 * v, add(sum[0][v], sum[1][v]), (int)smaller(4, cells - 4 * v));
+    }
+    return step;
+}
+
+/* x_t += (the rows before it, side by side in memory order) b, for n rows of b->cols >= 2 entries.
+ * For direction -1 the rows after it take their place. Rows outside x count as zero. */
+static void row_recursion(ptrdiff_t n, Steps steps, double *x, const Mat *b, int direction) {
+    const ptrdiff_t d = b->cols, order = b->rows / d;
+    if (d <= 8 && b->rows <= BLOCKED_TERMS && steps.end - steps.first >= WORTH_A_TABLE) {
+        by_rows(n, (Steps){steps.first, order}, x, b, direction);
+        if (steps.first < order) steps.first = order;
+#define BLOCKS(width) \
+    steps.first = direction > 0 ? rows_by_blocks(1, width, n, steps, x, b) \
+                                : rows_by_blocks(-1, width, n, steps, x, b)
+        WITH_WIDTH(d, BLOCKS)
+#undef BLOCKS
+    }
+    by_rows(n, steps, x, b, direction);
 }
 
 INLINE void sparse_rows(int width, const Sparse *system, double *to, const double *from,
