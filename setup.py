@@ -21,12 +21,14 @@ if "-fsanitize" not in os.environ.get("CFLAGS", ""):
 
 def extension(source: Path) -> Extension:
     loops = sorted(KERNELS.glob("c/*.c")) if source.stem == "matrix" else []
+    # Pairing the fields of a matrix view into vectors stalls each load behind the stores before it.
+    unpaired = [] if loops else ["-fno-tree-slp-vectorize"]
     return Extension(
         f"tsinv.kernels.{source.stem}",
         [path.as_posix() for path in (source, *loops)],
         include_dirs=[(KERNELS / "c").as_posix()],
         depends=[path.as_posix() for path in sorted(KERNELS.glob("c/*.h"))],
-        extra_compile_args=FLAGS,
+        extra_compile_args=FLAGS + unpaired,
     )
 
 

@@ -22,7 +22,7 @@ cdef void divide(Workspace* w, Polynomial c, Mat x, int direction) noexcept nogi
         lag_sum(w, c, -c.sign, x, x, direction)
 
 
-cdef void lag_sum(
+cdef inline void lag_sum(
     Workspace* w, Polynomial c, double sign, Mat x, Mat out, int direction
 ) noexcept nogil:
     """out_t = x_t + sign Σ c_j x_{t - j period}, step by step, so that out = x is a recursion."""
@@ -38,8 +38,8 @@ cdef void lag_sum(
     else:
         # Columns and seasonal phases lie side by side, so they all become lanes of one long sum.
         taps = Taps(0, <Py_ssize_t*>take(w, c.blocks.rows, 1), take(w, c.blocks.rows, 1))
-        for j in range(min(c.blocks.rows, x.rows // c.period)):
-            if c.blocks.a[j] != 0:
+        for j in range(c.blocks.rows):
+            if c.blocks.a[j] != 0 and (j + 1) * c.period < x.rows:
                 taps.offset[taps.count] = (j + 1) * c.period * x.cols
                 taps.weight[taps.count] = sign * c.blocks.a[j]
                 taps.count += 1

@@ -1,4 +1,4 @@
-from libc.math cimport NAN, fabs
+from libc.math cimport fabs
 from libc.string cimport memset
 
 from tsinv.kernels.workspace cimport Mat, Workspace, spend, take
@@ -55,7 +55,7 @@ cdef void large_product(
     Workspace* w, Mat* c, bint keep, double alpha, Mat* a, Mat* b
 ) noexcept nogil
 cdef double inner(Mat a, Mat b) noexcept nogil
-cdef void combine(Mat* c, bint keep, double alpha, Mat* a) noexcept nogil
+cdef void large_combine(Mat* c, bint keep, double alpha, Mat* a) noexcept nogil
 cdef bint cholesky(Workspace* w, Mat a, double floor) noexcept nogil
 cdef void divide_lower(Workspace* w, Mat lower, Mat b, bint transposed) noexcept nogil
 cdef double log_diagonal(Mat a) noexcept nogil
@@ -115,11 +115,13 @@ cdef inline bint contiguous(Mat m) noexcept nogil:
 cdef inline double largest(Mat a) noexcept nogil:
     """The largest magnitude in a contiguous matrix, or NaN if it holds one."""
     cdef Py_ssize_t i
-    cdef double size = 0, total = 0
+    cdef double size = 0
     for i in range(a.rows * a.cols):
-        size = max(size, fabs(a.a[i]))
-        total += fabs(a.a[i])
-    return size if total == total else NAN
+        if not fabs(a.a[i]) <= size:
+            size = fabs(a.a[i])
+            if size != size:
+                break
+    return size
 
 
 # New matrices, in the workspace.
@@ -142,7 +144,7 @@ cdef inline Mat identity(Workspace* w, Py_ssize_t height, Py_ssize_t width) noex
 
 cdef inline Mat scaled(Workspace* w, double alpha, Mat a) noexcept nogil:
     cdef Mat c = empty(w, a.rows, a.cols)
-    combine(&c, False, alpha, &a)
+    combine(c, False, alpha, a)
     return c
 
 cdef inline Mat copy(Workspace* w, Mat a) noexcept nogil:
@@ -158,21 +160,31 @@ cdef inline Mat mul(Workspace* w, Mat a, Mat b) noexcept nogil:
 
 cdef inline void clear(Mat m) noexcept nogil:
     """Zero a matrix whose rows are contiguous and adjacent."""
-    memset(m.a, 0, m.rows * m.cols * sizeof(double))
+    if m.rows * m.cols == 1:
+        m.a[0] = 0
+    else:
+        memset(m.a, 0, m.rows * m.cols * sizeof(double))
 
 cdef inline void add_identity(Mat m, double alpha) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(min(m.rows, m.cols)):
         at(m, i, i)[0] += alpha
 
+cdef inline void combine(Mat c, bint keep, double alpha, Mat a) noexcept nogil:
+    """c = keep c + alpha a. Most factors have a single state, and their matrices are numbers."""
+    if c.rows * c.cols > 1:
+        large_combine(&c, keep, alpha, &a)
+    elif c.rows * c.cols == 1:
+        c.a[0] = alpha * a.a[0] + (c.a[0] if keep else 0)
+
 cdef inline void assign(Mat c, Mat a) noexcept nogil:
-    combine(&c, False, 1, &a)
+    combine(c, False, 1, a)
 
 cdef inline void add(Mat c, double alpha, Mat a) noexcept nogil:
-    combine(&c, True, alpha, &a)
+    combine(c, True, alpha, a)
 
 cdef inline void rescale(Mat c, double alpha) noexcept nogil:
-    combine(&c, False, alpha, &c)
+    combine(c, False, alpha, c)
 
 cdef inline void add_mul(Workspace* w, Mat c, double alpha, Mat a, Mat b) noexcept nogil:
     product(w, c, True, alpha, a, b)
@@ -181,6 +193,9 @@ cdef inline void product(Workspace* w, Mat c, bint keep, double alpha, Mat a, Ma
     """c = keep c + alpha a b. A call to the vector loops would cost more than a tiny product."""
     cdef Py_ssize_t i, j, l
     cdef double total
+    if c.rows == c.cols == a.cols == 1:
+        c.a[0] = alpha * (a.a[0] * b.a[0]) + (c.a[0] if keep else 0)
+        return
     if c.rows * c.cols * (a.cols + 1) > 24:
         large_product(w, &c, keep, alpha, &a, &b)
         return

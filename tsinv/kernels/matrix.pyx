@@ -44,10 +44,10 @@ cdef void large_product(
     if left.cols == 0:
         if not keep:
             left = Mat(&alpha, target.rows, target.cols, 0, 0)
-            combine(&target, False, 0, &left)
+            combine(target, False, 0, left)
     elif target.cs != 1 and target.cols > 1:
         left = mul(w, left, right)
-        combine(&target, keep, alpha, &left)
+        combine(target, keep, alpha, left)
     elif left.cs == 1 and right.rs == 1 and left.cols >= 16 * min(target.rows, target.cols):
         by_dots(target, keep, alpha, left, right)
     elif min(target.rows, target.cols, left.cols) >= LAPACK_SIZE:
@@ -88,7 +88,7 @@ cdef Mat for_blas(Workspace* w, Mat m) noexcept nogil:
     return m if m.cs == 1 and m.rs >= m.cols or m.rs == 1 and m.cs >= m.rows else copy(w, m)
 
 
-cdef void combine(Mat* c, bint keep, double alpha, Mat* a) noexcept nogil:
+cdef void large_combine(Mat* c, bint keep, double alpha, Mat* a) noexcept nogil:
     """c = keep c + alpha a, entry by entry."""
     cdef Py_ssize_t i, j
     cdef Py_ssize_t height = c.rows, width = c.cols, to_rs = c.rs, to_cs = c.cs

@@ -10,10 +10,11 @@ Every entry point has the same shape::
     check(give_back(w))
 """
 
-from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBuffer_Release, PyObject_GetBuffer
+from cpython.buffer cimport (
+    PyBUF_C_CONTIGUOUS, PyBUF_STRIDES, PyBuffer_IsContiguous, PyBuffer_Release, PyObject_GetBuffer,
+)
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.stdint cimport int64_t, uintptr_t
-from libc.string cimport strcmp
 
 import os
 import threading
@@ -31,6 +32,7 @@ cdef extern from "workspace.h":
 cdef extern from "Python.h":
     unsigned long PyThread_get_thread_ident()
 
+cdef object DOUBLE = np.dtype(float), ndarray = np.ndarray
 cdef unsigned long main_thread = threading.main_thread().ident
 
 
@@ -133,16 +135,22 @@ cdef class Storage:
             PyMem_Free(self.w)
 
 
+cdef inline bint is_aligned(Py_buffer* buffer) noexcept:
+    return buffer.len == 0 or <uintptr_t>buffer.buf % sizeof(double) == 0
+
+
 cdef Mat view(object array, Py_ssize_t rows, Py_ssize_t cols) except *:
     """View a contiguous float64 array, which the caller keeps alive, after checking its size."""
     cdef Py_buffer buffer
-    PyObject_GetBuffer(array, &buffer, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT)
+    # A buffer's format is a string that numpy builds anew for each request, so the dtype is quicker.
+    cdef bint holds_doubles = (dtype := array.dtype) is DOUBLE or dtype == DOUBLE
+    PyObject_GetBuffer(array, &buffer, PyBUF_C_CONTIGUOUS)
     cdef Mat result = Mat(<double*>buffer.buf, rows, cols, cols, 1)
     cdef bint fits = (
-        strcmp(buffer.format, b"d") == 0
+        holds_doubles
         and rows >= 0
         and buffer.len == rows * cols * <Py_ssize_t>sizeof(double)
-        and (buffer.len == 0 or <uintptr_t>buffer.buf % sizeof(double) == 0)
+        and is_aligned(&buffer)
     )
     PyBuffer_Release(&buffer)
     if not fits:
@@ -155,5 +163,13 @@ cdef Mat view(object array, Py_ssize_t rows, Py_ssize_t cols) except *:
 
 def doubles(array):
     """Return `array` as `view` takes it, copying only if it must."""
+    cdef Py_buffer buffer
+    cdef bint ready
+    if type(array) is ndarray and array.dtype is DOUBLE:
+        PyObject_GetBuffer(array, &buffer, PyBUF_STRIDES)
+        ready = buffer.ndim > 0 and PyBuffer_IsContiguous(&buffer, b"C") and is_aligned(&buffer)
+        PyBuffer_Release(&buffer)
+        if ready:
+            return array
     result = np.ascontiguousarray(array, dtype=float)
     return result if result.flags.aligned else result.copy()

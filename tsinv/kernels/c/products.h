@@ -100,10 +100,31 @@ INLINE void strip(int width, ptrdiff_t rows, ptrdiff_t k, double *c, ptrdiff_t c
 #undef TILE
 }
 
+/* All of a product whose right factor, k x width, is so small that it stays in registers. */
+INLINE void thin(int width, int k, Mat c, int keep, double alpha, Mat a, Mat b) {
+    Vec right[4];
+    UNROLLED for (int l = 0; l < k; l++)
+        right[l] = multiply_add(splat(alpha), load_first(b.a + l * b.rs, width), splat(0));
+    for (ptrdiff_t i = 0; i < c.rows; i++) {
+        Vec sum = keep ? load_first(c.a + i * c.rs, width) : splat(0);
+        UNROLLED for (int l = 0; l < k; l++)
+            sum = multiply_add(splat(a.a[i * a.rs + l * a.cs]), right[l], sum);
+        store_first(c.a + i * c.rs, sum, width);
+    }
+}
+
 enum { PANEL_ROWS = 128, PANEL_TERMS = 512 };
 
 /* c = keep c + alpha a b, for keep 0 or 1. Rows of b and c are contiguous; c aliases neither. */
 static void product(const Mat *c, int keep, double alpha, const Mat *a, const Mat *b) {
+#define THIN(width, k) \
+    case 4 * width + k: thin(width, k, *c, keep, alpha, *a, *b); return;
+#define THIN_WIDTH(width) THIN(width, 1) THIN(width, 2) THIN(width, 3) THIN(width, 4)
+    if (a->cols > 0 && a->cols <= 4) switch (4 * c->cols + a->cols) {
+        THIN_WIDTH(1) THIN_WIDTH(2) THIN_WIDTH(3) THIN_WIDTH(4)
+    }
+#undef THIN_WIDTH
+#undef THIN
     for (ptrdiff_t l = 0; l < a->cols; l += PANEL_TERMS, keep = 1)
         for (ptrdiff_t i = 0; i < c->rows; i += PANEL_ROWS)
             for (ptrdiff_t j = 0; j < c->cols; j += 8) {
