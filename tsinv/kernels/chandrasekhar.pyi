@@ -1,4 +1,7 @@
+from collections.abc import Sequence
+
 from tsinv._checks import Array
+from tsinv.kernels.layout import Layout
 
 def predict(
     short_factor: tuple[Array, Array],
@@ -12,4 +15,13 @@ def predict(
 
     Return the predictions, (n + steps, columns), and their variances at unit innovation variance,
     (n + steps,). The rows that differencing uses up are returned as they are, with variance 0.
+    """
+
+def forecast_each(
+    layout: Layout, params: Array, differencing: Array, series: Sequence[Array], steps: int
+) -> Array:
+    """Return the next `steps` means of each (n, 1) series of levels, in a row for each.
+
+    Each has its own row of `params`, for a layout with no mean. The answer for a series is NaN if
+    it has a gap, or if the recursion fails on it.
     """

@@ -5,14 +5,19 @@ vectors stand for it: k, the gain times the innovation's deviation, and the root
 One hyperbolic rotation updates both.
 """
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs, isfinite, sqrt
 
 from tsinv.kernels.factor cimport Factor
 from tsinv.kernels.lags cimport FORWARD, Polynomial, divide, expand, multiply
-from tsinv.kernels.matrix cimport add, add_mul, assign, empty, largest, rescale, rows, zeros
+from tsinv.kernels.likelihood cimport Data, read_layout, scatter, unpack
+from tsinv.kernels.matrix cimport (
+    T, add, add_mul, assign, at, empty, inner, largest, nothing, rescale, rows, zeros,
+)
+from tsinv.kernels.model cimport SEASONAL, SHORT, Model, group
 from tsinv.kernels.solver cimport Matrices, find_autocovariance, make_factor, read_factor
 from tsinv.kernels.workspace cimport (
-    IMPRECISE, Mark, Mat, Workspace, attempt, borrow, check, fail, give_back, view,
+    IMPRECISE, INTERRUPTED, SUCCESS, Mark, Mat, Status, Workspace, attempt, borrow, check, fail,
+    give_back, spend, view,
 )
 
 import numpy as np
@@ -21,17 +26,31 @@ from tsinv.errors import InputError
 from tsinv.kernels.workspace import doubles
 
 
-cdef inline Mat advanced(Mat ar, Mat window, Py_ssize_t t) noexcept nogil:
-    """Apply the companion matrix to a state that slides down a longer, zeroed array."""
+cdef inline void advance(
+    Workspace* w, Mat ar, Mat k, Mat window, Py_ssize_t t, Mat surprise
+) noexcept nogil:
+    """state = companion state + k surprise, for a state that slides down a longer, zeroed array."""
     cdef Py_ssize_t j
-    cdef Mat state = rows(window, t + 1, ar.rows)
+    cdef double first = window.a[t], weight = surprise.a[0]
     if window.cols == 1:
-        add(state, window.a[t], ar)
-    else:
         for j in range(ar.rows):
-            if ar.a[j] != 0:
-                add(rows(state, j, 1), ar.a[j], rows(window, t, 1))
-    return state
+            window.a[t + 1 + j] += first * ar.a[j] + weight * k.a[j]
+        return
+    for j in range(ar.rows):
+        if ar.a[j] != 0:
+            add(rows(window, t + 1 + j, 1), ar.a[j], rows(window, t, 1))
+    add_mul(w, rows(window, t + 1, ar.rows), 1, k, surprise)
+
+
+cdef inline double rotate(Mat ar, Mat k, double* change, double ratio) noexcept nogil:
+    """Advance the root of the change, rotate it with k, and return what the deviation keeps."""
+    cdef Py_ssize_t j
+    cdef double shrink = sqrt((1 - ratio) * (1 + ratio)), grow = 1 / shrink, first = change[0], moved
+    for j in range(ar.rows):
+        moved = change[j + 1] + first * ar.a[j]
+        k.a[j] = grow * (k.a[j] - ratio * moved)
+        change[j + 1] = shrink * moved - ratio * k.a[j]
+    return shrink
 
 
 cdef void add_response(
@@ -60,7 +79,7 @@ cdef void run(
     Workspace* w, Factor outer, Factor seasonal, Polynomial differencing, Mat levels,
     Mat predicted, Mat variances,
 ) noexcept nogil:
-    """`predicted` and `variances` arrive as zeros."""
+    """`predicted` and `variances` arrive as zeros. The latter may be nothing."""
     cdef Py_ssize_t t, j, n = levels.rows, total = predicted.rows, used = differencing.blocks.rows
     cdef Polynomial ar = Polynomial(expand(w, outer.ar, seasonal.ar), -1, 1)
     cdef Py_ssize_t r = max(
@@ -69,11 +88,10 @@ cdef void run(
     cdef Mat padded = zeros(w, r, 1), gamma = empty(w, r + 1, 1), k = empty(w, r, 1)
     cdef Mat states = zeros(w, total + r + 1, levels.cols), changes = zeros(w, total + r + 1, 1)
     cdef Mat differences = empty(w, total, levels.cols), surprise = empty(w, 1, levels.cols)
-    cdef Mat state, change
-    cdef bint settled = False
+    cdef bint settled = variances.a == NULL
     assign(rows(padded, 0, ar.blocks.rows), ar.blocks)
     find_autocovariance(w, outer, seasonal, gamma)
-    cdef double deviation = sqrt(gamma.a[0]), ratio, shrink
+    cdef double deviation = sqrt(gamma.a[0]), error, ratio
     multiply(w, ar, rows(gamma, 1, r), k, FORWARD)
     rescale(k, 1 / deviation)
     assign(rows(changes, used, r), k)
@@ -81,14 +99,15 @@ cdef void run(
     assign(rows(predicted, 0, n), levels)
 
     for t in range(used, total):
-        state = advanced(padded, states, t)
-        if t < n:
-            assign(surprise, rows(differences, t, 1))
-            add(surprise, -1, rows(states, t, 1))
-            add_mul(w, state, 1 / deviation, k, surprise)
-            add(rows(predicted, t, 1), -1, surprise)
+        spend(w, 2.0 * r)
+        for j in range(levels.cols):
+            error = at(differences, t, j)[0] - at(states, t, j)[0] if t < n else 0
+            at(predicted, t, j)[0] -= error
+            surprise.a[j] = error / deviation
+        advance(w, padded, k, states, t, surprise)
+        if t < n and variances.a != NULL:
             variances.a[t] = deviation * deviation
-        else:
+        elif t >= n:
             assign(rows(predicted, t, 1), rows(states, t, 1))
             for j in range(used):
                 if differencing.blocks.a[j] != 0:
@@ -104,21 +123,16 @@ cdef void run(
         ratio = changes.a[t] / deviation
         if not fabs(ratio) < 1:
             fail(w, IMPRECISE)
-        shrink = sqrt((1 - ratio) * (1 + ratio))
-        change = advanced(padded, changes, t)
-        add(k, -ratio, change)
-        rescale(k, 1 / shrink)
-        rescale(change, shrink)
-        add(change, -ratio, k)
-        deviation *= shrink
+        deviation *= rotate(padded, k, changes.a + t, ratio)
 
 
 def predict(short_factor, seasonal, Py_ssize_t period, differencing, levels, Py_ssize_t steps):
     keep, levels = [], doubles(levels)
-    cdef Matrices outer = read_factor(keep, short_factor), inner = read_factor(keep, seasonal)
+    cdef Matrices outer = read_factor(keep, short_factor), season = read_factor(keep, seasonal)
     cdef Py_ssize_t n = len(levels), width = levels.shape[1]
     cdef Polynomial differences = Polynomial(view(differencing, len(differencing), 1), 1, 1)
-    if max(outer.first.cols, inner.first.cols) > 1 or n < len(differencing) or steps < 0:
+    cdef bint single = max(outer.first.cols, season.first.cols) == 1
+    if not single or n < len(differencing) or steps < 0 or width < 1:
         raise InputError("This takes one series, with at least the rows that differencing uses up.")
     predicted, variances = np.zeros((n + steps, width)), np.zeros(n + steps)
     cdef Mat given = view(levels, n, width), means = view(predicted, n + steps, width)
@@ -128,8 +142,54 @@ def predict(short_factor, seasonal, Py_ssize_t period, differencing, levels, Py_
         attempt(w)
         if not w.failed:
             run(
-                w, make_factor(w, outer, 1), make_factor(w, inner, period), differences, given,
+                w, make_factor(w, outer, 1), make_factor(w, season, period), differences, given,
                 means, spreads,
             )
     check(give_back(w))
     return predicted, variances
+
+
+cdef Status try_forecast(
+    Workspace* w, const Data* data, Mat params, Mat levels, Mat ahead
+) noexcept nogil:
+    cdef Mark top = w.top
+    cdef Model m
+    cdef Mat predicted
+    w.status = SUCCESS
+    attempt(w)
+    if not w.failed and isfinite(inner(levels, levels)):
+        m.s, m.used = &data.s, unpack(data, scatter(w, data, params))
+        predicted = zeros(w, levels.rows + ahead.rows, 1)
+        run(
+            w, group(w, &m, SHORT), group(w, &m, SEASONAL), data.s.differencing, levels, predicted,
+            nothing(),
+        )
+        assign(ahead, rows(predicted, levels.rows, ahead.rows))
+    w.top = top
+    return w.status
+
+
+def forecast_each(layout, params, differencing, series, Py_ssize_t steps):
+    params, series = doubles(params), [doubles(levels) for levels in series]
+    cdef Py_ssize_t i, count = len(series)
+    cdef Data data
+    read_layout(&data, layout)
+    data.s.differencing = Polynomial(view(differencing, len(differencing), 1), 1, 1)
+    if data.s.d > 1 or layout.terms or layout.regressors:
+        raise InputError("This takes the model of one series, without its mean.")
+    result, views = np.full((count, steps), np.nan), np.empty((count, sizeof(Mat) // sizeof(double)))
+    cdef Mat each = view(params, count, data.positions.rows), ahead = view(result, count, steps)
+    cdef Mat* given = <Mat*>view(views, count, views.shape[1]).a
+    for i in range(count):
+        given[i] = view(series[i], len(series[i]), 1)
+        if given[i].rows < len(differencing):
+            raise InputError("A series lacks the rows that differencing uses up.")
+    cdef Workspace* w = borrow()
+    with nogil:
+        for i in range(count):
+            if try_forecast(
+                w, &data, T(rows(each, i, 1)), given[i], T(rows(ahead, i, 1))
+            ) == INTERRUPTED:
+                break
+    check(INTERRUPTED if give_back(w) == INTERRUPTED else SUCCESS)
+    return result

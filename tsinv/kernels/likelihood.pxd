@@ -22,6 +22,7 @@ ctypedef struct Value:
     bint crowded  # digits may have been lost
 
 
+cdef int read_layout(Data* data, object layout) except -1
 cdef Mat scatter(Workspace* w, const Data* data, Mat params) noexcept nogil
 cdef void gather(const Data* data, Mat vector, Mat params) noexcept nogil
 cdef Coefficients unpack(const Data* data, Mat vector) noexcept nogil

@@ -254,23 +254,34 @@ cdef object lost_digits(double error, Py_ssize_t d):
     )
 
 
+cdef int read_layout(Data* data, object layout) except -1:
+    """Set what `scatter` and `unpack` need, as for a model with no mean."""
+    cdef Structure* s = &data.s
+    cdef Py_ssize_t i
+    if len(layout.orders) > MAX_FACTORS:
+        raise SizeLimitError(f"A model has at most {MAX_FACTORS} factors. Drop some periods.")
+    s.d, s.count, s.period = layout.dimension, len(layout.orders), layout.period
+    for i in range(s.count):
+        s.p[i], s.q[i], s.periods[i] = layout.orders[i]
+        s.seasonal[i] = layout.seasonal[i]
+    data.forcing = data.regressors = nothing()
+    data.size, data.variances = layout.size, layout.variances
+    data.positions = view(layout.positions, len(layout.positions), 1)
+    return 0
+
+
 cdef class Likelihood:
     def __init__(self, layout, sample, forcing, Py_ssize_t skipped, regressors):
         cdef Data* data = &self.data
         cdef Structure* s = &data.s
-        cdef Py_ssize_t i, used = len(sample.differencing)
-        if len(layout.orders) > MAX_FACTORS:
-            raise SizeLimitError(f"A model has at most {MAX_FACTORS} factors. Drop some periods.")
+        cdef Py_ssize_t used = len(sample.differencing)
+        read_layout(data, layout)
         s.n, s.d = sample.differenced.shape
-        s.count, s.period = len(layout.orders), layout.period
-        for i in range(s.count):
-            s.p[i], s.q[i], s.periods[i] = layout.orders[i]
-            s.seasonal[i] = layout.seasonal[i]
         s.differencing = Polynomial(view(sample.differencing, used, 1), 1, 1)
         s.costs.gaps, s.allow_solves, s.allow_merging = 0, True, layout.is_small
         s.allow_kalman = s.d > 1 and layout.kalman_cost(s.n, used) < INFINITY
         data.y = view(sample.differenced, s.n * s.d, 1)
-        data.forcing, data.regressors, data.skipped = nothing(), nothing(), skipped
+        data.skipped = skipped
         if layout.terms:
             forcing = doubles(forcing)
             data.forcing = view(forcing, len(forcing), layout.terms)
@@ -297,8 +308,7 @@ cdef class Likelihood:
             data.gaps.offsets = view(offsets, len(lags), 1)
             data.gaps.weights = view(weights, len(lags), 1)
         data.observed = s.n * s.d - data.gaps.cells.rows
-        self.size, data.size, data.variances = len(layout.positions), layout.size, layout.variances
-        data.positions = view(layout.positions, self.size, 1)
+        self.size = data.positions.rows
         self.arrays = layout, sample, forcing, regressors, gap_arrays
 
     cdef object read(self, object params):

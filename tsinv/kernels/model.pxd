@@ -1,3 +1,4 @@
+from tsinv.kernels.factor cimport Factor
 from tsinv.kernels.kalman cimport Kalman
 from tsinv.kernels.lags cimport Polynomial
 from tsinv.kernels.precision cimport Precision
@@ -6,6 +7,9 @@ from tsinv.kernels.workspace cimport Mat, Workspace
 
 cdef enum:
     MAX_FACTORS = 8
+
+cdef enum:
+    SHORT, SEASONAL, EVERY  # groups of factors
 
 
 ctypedef struct Structure:
@@ -50,6 +54,7 @@ ctypedef struct Model:
 cdef void build(
     Workspace* w, Model* m, const Structure* s, Coefficients* given, bint gradient
 ) noexcept nogil
+cdef Factor group(Workspace* w, Model* m, int which) noexcept nogil
 cdef Py_ssize_t total_lags(const Structure* s) noexcept nogil
 cdef Mat ma_response(Workspace* w, const Structure* s, Coefficients* c) noexcept nogil
 cdef Mat whitened(Workspace* w, Model* m, Mat y) noexcept nogil

@@ -20,9 +20,6 @@ from tsinv.kernels.reflection cimport reflect, reflect_adjoint
 from tsinv.kernels.routes cimport KALMAN, NO_ROUTE, SOLVES, cheapest
 from tsinv.kernels.workspace cimport IMPRECISE, TOO_MANY_GAPS, Mark, fail, spend
 
-cdef enum:
-    SHORT, SEASONAL, EVERY  # groups of factors
-
 # A state with this many times the variance of an innovation leaves half of the digits.
 cdef double VAST = 1e8
 
