@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
@@ -28,15 +26,16 @@ def warn(warning: TsinvWarning | None) -> None:
     warnings.warn(warning, stacklevel=level)
 
 
-@contextmanager
-def silenced() -> Iterator[list[TsinvWarning]]:
+class silenced:
     """Hold back our own warnings on this thread, as at the trial points of a search.
 
-    They gather in the list that this yields, for a caller that reports them in its own way.
+    They gather in the list that `with` gives, for a caller that reports them in its own way.
     """
-    held: list[TsinvWarning] = []
-    token = _HELD.set(held)
-    try:
-        yield held
-    finally:
-        _HELD.reset(token)
+
+    def __enter__(self) -> list[TsinvWarning]:
+        held: list[TsinvWarning] = []
+        self._token = _HELD.set(held)
+        return held
+
+    def __exit__(self, *_: object) -> None:
+        _HELD.reset(self._token)

@@ -66,7 +66,7 @@ def test_a_signal_reaches_the_compiled_loops_in_the_callers_floating_point_mode(
     model, tiny, seen = tsinv.ARIMA(y, order=([1, 1000], 0, [1, 999]), trend="n"), 1e-300, []
 
     def interrupt(_, frame):
-        if frame.f_code.co_name in ("score", "climb") and not seen:
+        if frame.f_code.co_name in ("score", "together") and not seen:
             seen.append(tiny * 1e-10)
             raise KeyboardInterrupt
 

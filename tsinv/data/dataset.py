@@ -15,6 +15,7 @@ from tsinv.data.labels import Labels
 from tsinv.data.tables import read_continuation, read_endog, read_exog
 from tsinv.errors import DataError, InputError
 from tsinv.kernels.sample import difference
+from tsinv.kernels.scans import largest_sizes
 
 MAX_MAGNITUDE = 1e70
 """The variance of an estimated variance is a fourth power of the data, and must stay finite."""
@@ -60,8 +61,8 @@ class Dataset(NamedTuple):
     @property
     def variables(self) -> Variables:
         """What a model that is fitted to these data expects of others."""
-        shape = self.values.shape[1], self.labels.column_names
-        return Variables(*shape, self.exog.shape[1], self.exog_names)
+        names = self.labels.column_names
+        return Variables(self.values.shape[1], names, self.exog.shape[1], self.exog_names)
 
     def regressor_names(self, before: Array | None = None) -> list[str]:
         """Name exog; unnamed columns are numbered as in statsmodels, after any put `before`."""
@@ -145,8 +146,8 @@ class Dataset(NamedTuple):
 
     def refuse_unfit(self) -> None:
         """Refuse a series that does not vary, and units that double precision cannot hold."""
-        for j, series in enumerate(self.values.T):
-            if is_constant(series):
+        for j in range(self.values.shape[1]):
+            if is_constant(series := self.values[:, j]):
                 seen = series[~np.isnan(series)]
                 cause = f"is constant, at {seen[0]:g}" if len(seen) else "has only missing values"
                 cause = "has a single observed value" if len(seen) == 1 else cause
@@ -201,9 +202,7 @@ def read_like(
 
 
 def _refuse_extreme(columns: Array, labels: Labels, what: str) -> None:
-    highs, lows = np.fmax.reduce(columns).tolist(), np.fmin.reduce(columns).tolist()
-    for j, (high, low) in enumerate(zip(highs, lows, strict=True)):
-        largest = max(high, -low)
+    for j, largest in enumerate(largest_sizes(columns)):
         if largest > MAX_MAGNITUDE or 0 < largest < 1 / MAX_MAGNITUDE:
             raise DataError(
                 f"The largest value of {what} ({labels.describe(None, j)}) has the size "

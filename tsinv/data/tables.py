@@ -15,6 +15,7 @@ from tsinv.data.cells import as_table, labels_of, read_cells, refuse_cells
 from tsinv.data.indexes import arrange
 from tsinv.data.labels import Labels
 from tsinv.errors import DataError
+from tsinv.kernels.scans import surely_finite
 
 Names = tuple[Hashable, ...]
 
@@ -135,7 +136,7 @@ def read_rows(y: Any, what: str = "y", allow_complex: bool = True) -> tuple[Arra
 
 def _is_complete(values: Array, labels: Labels, what: str) -> bool:
     """Tell whether no value is missing. Infinity is refused."""
-    if np.count_nonzero(np.isfinite(values)) == values.size:
+    if surely_finite(values) or np.isfinite(values).all():
         return True
     remedy = "Look for a logarithm of zero or a division by zero; NaN marks a missing value."
     refuse_cells(np.isinf(values), labels, f"{what} holds infinity", remedy)

@@ -41,9 +41,13 @@ class CompiledObjective(Objective):
         self._likelihood = Likelihood(self._layout, sample, *self._mean_terms)
         self.loglike, self.score = self._likelihood.loglike, self._likelihood.score
 
+    def _scaled_values(self, steps: Array) -> int:
+        """Return the argument `scaled` of `observed_information` for these steps."""
+        return 0
+
     def _observed_information(self, params: Array, steps: Array) -> Array | None:
         if not _has_long_gap(self._sample):
-            return observed_information(self.score, params, steps)
+            return observed_information(self.score, params, steps, self._scaled_values(steps))
 
         def stretched(stretch: float) -> tuple[Array | None, Array | None]:
             information = observed_information(self.score, params, stretch * steps)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ from tsinv.errors import (
 from tsinv.estimation.information import Innovations, harvey_information
 from tsinv.estimation.objective import UNBOUNDED
 from tsinv.estimation.problem import Problem
+from tsinv.estimation.work import Work, alone
 from tsinv.inference import innovations
 from tsinv.kernels import schur
 from tsinv.kernels.curvature import covariance_along
@@ -62,6 +63,8 @@ class Fit:
     """The data on which the parameters were estimated, if they are not those of `problem`."""
     unbounded: bool = False
     """Whether the search saw the likelihood grow without bound elsewhere."""
+    precise: bool = False
+    """Whether the search saw that nothing costs the likelihood digits at `params`."""
 
     @property
     def data(self) -> Dataset:
@@ -74,7 +77,7 @@ class Fit:
     @lazy
     def free(self) -> Array:
         """Marks the parameters that were estimated."""
-        return _free_marks(self.problem, self.fixed)
+        return _free_marks(self.problem.size, self.fixed)
 
     @property
     def df_model(self) -> int:
@@ -197,7 +200,7 @@ class Fit:
         params = problem.carry_over(self.params)
         sample = self.problem.given if self.sample is None else self.sample
         llf = problem.valid_loglike(params)
-        return replace(self, problem=problem, params=params, llf=llf, sample=sample)
+        return replace(self, problem=problem, params=params, llf=llf, sample=sample, precise=False)
 
     def refitted(self, given: Dataset) -> Fit:
         """Estimate the free parameters on other data, starting from the present ones."""
@@ -222,12 +225,13 @@ class Fit:
             yield BoundaryWarning(
                 f"The fit of {family.title()} is a local maximum only. {UNBOUNDED}"
             )
-        with silenced() as held:  # The search kept quiet about lost digits.
-            try:
-                self.problem.objective.loglike(self.params)
-            except PrecisionError as error:
-                warn(PrecisionWarning(str(error)))
-        yield from held
+        if not self.precise:  # The search kept quiet about lost digits.
+            with silenced() as held:
+                try:
+                    self.problem.objective.loglike(self.params)
+                except PrecisionError as error:
+                    warn(PrecisionWarning(str(error)))
+            yield from held
         if self.df_model > self.problem.size - self.problem.shown:
             yield from family.doubts(self.params, self.free, self.data)
 
@@ -246,6 +250,17 @@ def estimate(
 
     Without `further`, the first maximum that is reached is kept, as suits a search over orders.
     """
+    return alone(estimating(problem, start, fixed, cov_type, further))
+
+
+def estimating(
+    problem: Problem,
+    start: Array | None = None,
+    fixed: dict[int, float] | None = None,
+    cov_type: str = "approx",
+    further: bool = True,
+) -> Work[Fit]:
+    """Do as `estimate`, as work that can take turns with that of other series."""
     fixed = fixed or {}
     problem.data.refuse_unfit()
     if (
@@ -257,10 +272,9 @@ def estimate(
             'cov_type="oim" is not computed for several series with gaps. Leave it out for the '
             "observed information, or use tsinv.compat."
         )
-    free = _free_marks(problem, tuple(fixed))
+    free = _free_marks(problem.size, tuple(fixed))
     problem.family.require_identified(problem.data, free, problem.objective.nobs)
-    with silenced():
-        best = problem.objective.maximise(start, fixed, further=further)
+    best = yield from problem.objective.maximising(start, fixed, further)
     fit = Fit(
         problem,
         best.params,
@@ -270,6 +284,7 @@ def estimate(
         best.maxima,
         cov_type,
         unbounded=best.unbounded,
+        precise=best.precise,
     )
     if not fit.converged and problem.variables.dimension > 1 and _is_exact(fit):
         raise DataError(
@@ -310,10 +325,11 @@ def _innovations(problem: Problem, params: Array) -> Innovations:
     return Innovations((y - predicted)[:, :, 0], moments[:, 0])
 
 
-def _free_marks(problem: Problem, fixed: tuple[int, ...]) -> Array:
-    free = np.ones(problem.size, bool)
-    if fixed:
-        free[list(fixed)] = False
+@lru_cache(maxsize=256)
+def _free_marks(size: int, fixed: tuple[int, ...]) -> Array:
+    free = np.ones(size, bool)
+    free[list(fixed)] = False
+    free.flags.writeable = False
     return free
 
 

@@ -11,8 +11,11 @@ import numpy as np
 
 from tsinv._checks import Array
 from tsinv.errors import DataError, NonStationaryError, NotPositiveDefiniteError, PrecisionError
-from tsinv.estimation.optimiser import SAME_MAXIMUM, Optimum, Run, local_maximum, ranked
+from tsinv.estimation.optimiser import SAME_MAXIMUM, Optimum, Run, ranked
+from tsinv.estimation.work import Work, alone
+from tsinv.kernels.climbs import Climb
 from tsinv.kernels.curvature import covariance_along, observed_information
+from tsinv.kernels.restarts import local_maximum
 
 UNBOUNDED = (
     "So few rows lie beyond the longest AR lag that the model can fit them exactly, and the "
@@ -43,12 +46,16 @@ class Objective(ABC):
         A `start` is the only one, provided that the search from it converges. Without `further`,
         the family's own starts are tried only until one converges.
         """
+        return alone(self.maximising(start, fixed, further))
+
+    def maximising(self, start: Array | None, fixed: Fixed, further: bool) -> Work[Optimum]:
+        """Do as `maximise`, as work that can take turns with that of other series."""
         found: list[Optimum] = []
         try:
             if start is not None:
-                found.append(self._search_from(start, fixed))
+                found.append((yield from self._search_from(start, fixed)))
             if not found or not found[0].converged:
-                found += self._search(fixed, further)
+                found += yield from self._search(fixed, further)
         except NotPositiveDefiniteError:
             if fixed:
                 raise
@@ -76,12 +83,15 @@ class Objective(ABC):
         information = self._observed_information(params, steps)
         return covariance_along(information, steps.compress(free, axis=1)), "observed information"
 
-    def _search(self, fixed: Fixed, further: bool) -> list[Optimum]:
+    def _search(self, fixed: Fixed, further: bool) -> Work[list[Optimum]]:
         """Return where the family's own starts lead."""
         found: list[Optimum] = []
         for start in self._starts(fixed, found, further):
+            if isinstance(start, Climb):
+                yield start
+                continue
             try:
-                found.append(self._search_from(start, fixed))
+                found.append((yield from self._search_from(start, fixed)))
             except (PrecisionError, DataError):
                 if not found:
                     raise
@@ -94,11 +104,13 @@ class Objective(ABC):
                 break
         return found
 
-    def _search_from(self, start: Array, fixed: Fixed) -> Optimum:
+    def _search_from(self, start: Array, fixed: Fixed) -> Work[Optimum]:
         """Return the local maximum that a start leads to."""
+        yield from ()  # A family with compiled climbs overrides this, and yields them.
         ascend = partial(self._ascend, fixed=fixed)
         make_invertible = partial(self._make_invertible, fixed=fixed)
-        return local_maximum(hold(np.array(start, dtype=float), fixed), ascend, make_invertible)
+        params = hold(np.array(start, dtype=float), fixed)
+        return Optimum(*local_maximum(params, ascend, make_invertible))
 
     def _observed_information(self, params: Array, steps: Array) -> Array | None:
         return observed_information(self.score, params, steps)
@@ -107,16 +119,17 @@ class Objective(ABC):
         """Reflect MA roots inside, in place, where the model allows it. Tell if they moved far."""
         return False
 
-    @abstractmethod
-    def _starts(self, fixed: Fixed, found: list[Optimum], further: bool) -> Iterator[Array]:
-        """Yield starts. After each, the caller appends to `found` where it led.
-
-        Without `further`, starts that take long to find are left out.
-        """
-
-    @abstractmethod
     def _ascend(self, params: Array, may_stop: bool, fixed: Fixed) -> Run:
         """Run BFGS once, moving `params` in place. `may_stop` lets it stop for a reflection."""
+        raise NotImplementedError(f"{type(self).__name__} needs `_ascend` or `_search_from`.")
+
+    @abstractmethod
+    def _starts(self, fixed: Fixed, found: list[Optimum], further: bool) -> Iterator[Array | Climb]:
+        """Yield starts, and the climbs that finding them takes.
+
+        After each start, the caller appends to `found` where it led. Without `further`, starts
+        that take long to find are left out.
+        """
 
     @abstractmethod
     def steps(self, params: Array, free: Array) -> Array:

@@ -1,29 +1,18 @@
-"""The search for the highest maximum of any log-likelihood, from several starts.
+"""The ends of the searches from several starts, and the choice of the highest.
 
-One run of BFGS is `tsinv.kernels.ascent`. This module repeats it until it has converged, and ranks
-the maxima that the starts lead to.
+One run of BFGS is `tsinv.kernels.ascent`, and `tsinv.kernels.restarts` repeats it.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from tsinv._checks import Array
+from tsinv.kernels.restarts import GRADIENT_TEST, ROUNDING
 
-GRADIENT_TEST = 1e-4
-"""A fit has converged when a Gauss-Newton step promises a gain below half of this.
-
-That is a distance from the maximum of a hundredth of a standard error.
-"""
 SAME_MAXIMUM = 1e-2
 """Log-likelihoods closer than this count as one maximum: ridges to the boundary end no closer."""
-
-_RUNS = 8
-"""The most runs of BFGS from one start. Real series that converge at all need up to four."""
-_ROUNDING = 1e-6
-"""The gain in the log-likelihood that is put down to rounding and to the stopping rule."""
 
 
 class Run(NamedTuple):
@@ -44,40 +33,19 @@ class Optimum(NamedTuple):
     llf: float
     converged: bool
     iterations: int
-    maxima: tuple[tuple[Array, float], ...] = ()
-    """The parameters and the log-likelihood of each distinct maximum met, the best first."""
     unbounded: bool = False
     """Whether a search was seen to head for an exact fit, where the likelihood has no bound."""
-
-
-def local_maximum(
-    params: Array, ascend: Callable[[Array, bool], Run], make_invertible: Callable[[Array], bool]
-) -> Optimum:
-    """Run BFGS from `params`, and again with a fresh metric after a stall or a reflection.
-
-    Both functions change `params` in place. The flag of `ascend` lets it stop for a reflection.
-    """
-    reached, total = Optimum(params, -math.inf, False, 0), 0
-    for count in range(_RUNS):
-        run = ascend(params, count < _RUNS - 2)
-        if run.llf == -math.inf:
-            break
-        if run.slope == math.inf:
-            return Optimum(params, -math.inf, False, total + run.iterations, unbounded=True)
-        moved, total = make_invertible(params), total + run.iterations
-        gained, converged = run.llf > reached.llf + _ROUNDING, run.slope <= GRADIENT_TEST
-        reached = Optimum(params, run.llf, converged, total)
-        stalled = not converged and count < _RUNS // 2
-        if not (run.outside or ((moved or stalled) and gained)):
-            break
-    return reached
+    precise: bool = False
+    """Whether the search saw that nothing costs the likelihood digits here."""
+    maxima: tuple[tuple[Array, float], ...] = ()
+    """The parameters and the log-likelihood of each distinct maximum met, the best first."""
 
 
 def highest(found: Sequence[Optimum]) -> Optimum:
     """Return the best end of a search. Among ends that tie, prefer the first that has converged."""
     best = found[0]
     for other in found[1:]:
-        margin = GRADIENT_TEST * (best.converged - other.converged) + _ROUNDING
+        margin = GRADIENT_TEST * (best.converged - other.converged) + ROUNDING
         if other.llf > best.llf + margin:
             best = other
     return best
@@ -86,10 +54,9 @@ def highest(found: Sequence[Optimum]) -> Optimum:
 def ranked(found: Sequence[Optimum]) -> Optimum:
     """Return the best end, with the iterations of all and the distinct maxima among them."""
     best = highest(found)
-    maxima = [(best.params, best.llf)]
+    maxima, iterations, unbounded = [(best.params, best.llf)], 0, False
     for other in sorted(found, key=lambda end: -end.llf):
+        iterations, unbounded = iterations + other.iterations, unbounded or other.unbounded
         if other.converged and other.llf < maxima[-1][1] - SAME_MAXIMUM:
             maxima.append((other.params, other.llf))
-    unbounded = any(end.unbounded for end in found)
-    iterations = sum(end.iterations for end in found)
-    return Optimum(best.params, best.llf, best.converged, iterations, tuple(maxima), unbounded)
+    return Optimum(*best[:3], iterations, unbounded, best.precise, tuple(maxima))

@@ -7,27 +7,20 @@ def ascend(
     likelihood: Likelihood,
     params: Array,
     free: Array,
-    profiled: Array | None,
-    stationary: Sequence[tuple[int, int, int]],
-    metric: Sequence[tuple[Array, Array]] | None,
+    metric: Sequence[tuple[Array, Array]],
     tolerance: float,
     iterations: int,
     stop_outside: bool,
-    edge: float = ...,
 ) -> tuple[float, float, int, bool]:
     """Move `params` uphill in place. Return (loglike, slope, iterations, stopped outside).
 
     `free` lists the parameters to search over, as doubles; -1 is a slot that stays empty.
-    `profiled` flags those that are solved for. `stationary` lists (first slot, count, sign) of the
-    whole polynomials that are searched through their partial autocorrelations, with the sign 1 for
-    an AR part and -1 for an MA part. `metric` is the first inverse Hessian: pairs (left, right),
-    each of which takes the gradient of the next slots, as a matrix G, to left G right. None is
-    Fisher's information, for one series.
+    `metric` is the first inverse Hessian: pairs (left, right), each of which takes the gradient of
+    the next slots, as a matrix G, to left G right.
 
     `slope` is g' metric g at the end: twice the gain that a Gauss-Newton step would promise. The
     search ends when that is about `tolerance`, or, with `stop_outside`, when an MA root leaves the
-    circle. A start outside the model's region gives a loglike of -inf. Once the atanh of a partial
-    autocorrelation is past `edge`, the search ends with an infinite slope.
+    circle. A start outside the model's region gives a loglike of -inf.
     """
 
 def ascend_function(

@@ -6,7 +6,7 @@ write out. A trial point outside the model's region only shortens the step.
 
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
-from tsinv.kernels.likelihood cimport Data, Likelihood, Value, evaluate
+from tsinv.kernels.likelihood cimport Likelihood, Value, evaluate
 from tsinv.kernels.matrix cimport (
     T, add, assign, at, cholesky, cols, copy, divide_lower, empty, identity, inner, largest, mul,
     nothing, product, rescale, rows, shaped, zeros,
@@ -25,17 +25,8 @@ cdef extern from "workspace.h":
 
 cdef enum:
     HISTORY = 200  # pairs of steps and gradient changes that are remembered
-    MAX_BLOCKS = 16
     TRIALS = 30  # of one line search
     PATIENCE = 5  # steps in a row that gain nothing, as on a ridge that ends at the unit circle
-
-
-ctypedef struct Objective:
-    const Data* data
-    Workspace* inner  # for evaluations, so that their failures stop there
-    void* callback  # a Callback that stands in for both of those, or NULL
-    double observed  # the number of observations
-    double longest  # the most that a step may change one coordinate
 
 
 cdef class Callback:
@@ -83,22 +74,7 @@ cdef int finish(Objective* o, Workspace* w) except -1:
 ctypedef struct Point:
     Mat x, params, gradient
     double value
-    bint outside
-
-
-ctypedef struct Search:
-    Objective objective
-    Mat free, profiled, score
-    int factors, blocks
-    Py_ssize_t first[MAX_BLOCKS]
-    Py_ssize_t count[MAX_BLOCKS]
-    double signs[MAX_BLOCKS]  # 1 for an AR part, and -1 for an MA part
-    Mat jacobians[MAX_BLOCKS]
-    Mat left[MAX_BLOCKS]
-    Mat right[MAX_BLOCKS]
-    Mat steps, changes, curvatures  # rows, used in turn
-    Py_ssize_t pairs
-    double edge  # the search ends once a coordinate of an AR factor is this large
+    bint outside, crowded
 
 
 cdef void visit(Workspace* w, Search* s, Point* p, double least) noexcept nogil:
@@ -124,7 +100,7 @@ cdef void visit(Workspace* w, Search* s, Point* p, double least) noexcept nogil:
         value.loglike = call_back(s.objective.callback, p.params, s.score, least)
     if value.loglike != value.loglike:
         fail(w, INTERRUPTED)
-    p.value, p.outside = value.loglike, value.outside
+    p.value, p.outside, p.crowded = value.loglike, value.outside, value.crowded
     pick(s.free, s.score, p.gradient)
     for i in range(s.factors):
         part = rows(p.gradient, s.first[i], s.count[i])
@@ -241,13 +217,8 @@ cdef bint line_search(
 
 
 cdef Point new_point(Workspace* w, Search* s, Mat params) noexcept nogil:
-    return Point(empty(w, s.free.rows, 1), copy(w, params), empty(w, s.free.rows, 1), 0, False)
-
-
-ctypedef struct Run:
-    double value, slope
-    int iterations
-    bint outside
+    cdef Py_ssize_t size = s.free.rows
+    return Point(empty(w, size, 1), copy(w, params), empty(w, size, 1), 0, False, False)
 
 
 cdef Run search(
@@ -256,7 +227,7 @@ cdef Run search(
     cdef Py_ssize_t i
     cdef Point here = new_point(w, s, params), ahead = new_point(w, s, params)
     cdef Point spare = new_point(w, s, params)
-    cdef Run end = Run(-INFINITY, INFINITY, 0, False)
+    cdef Run end = Run(-INFINITY, INFINITY, 0, False, True)
     cdef Mat way
     s.score, s.pairs, s.curvatures = zeros(w, params.rows, 1), 0, empty(w, HISTORY, 1)
     s.steps, s.changes = empty(w, HISTORY, s.free.rows), empty(w, HISTORY, s.free.rows)
@@ -298,35 +269,28 @@ cdef Run search(
         else:
             break
     assign(params, here.params)
-    end.value = here.value
+    end.value, end.crowded = here.value, here.crowded
     return end
 
 
 def ascend(
-    Likelihood likelihood, params, free, profiled, stationary, metric, double tolerance,
-    int iterations, bint stop_outside, double edge=INFINITY,
+    Likelihood likelihood, params, free, metric, double tolerance, int iterations, bint stop_outside
 ):
     cdef Search s
     cdef Py_ssize_t i, covered = 0
     cdef Mat position = view(params, likelihood.size, 1)
-    s.free, s.edge = view(free, len(free), 1), edge
+    s.free, s.profiled, s.factors, s.blocks = view(free, len(free), 1), nothing(), 0, len(metric)
     for i in range(s.free.rows):
-        if not (-1 if metric else 0) <= s.free.a[i] < likelihood.size:
+        if not -1 <= s.free.a[i] < likelihood.size:
             raise IndexError(s.free.a[i])
-    s.profiled = nothing() if profiled is None else view(profiled, likelihood.size, 1)
-    s.factors, s.blocks = len(stationary), len(metric or ())
-    if max(s.factors, s.blocks) > MAX_BLOCKS:
-        raise IndexError("too many blocks")
-    for i in range(s.factors):
-        s.first[i], s.count[i], s.signs[i] = stationary[i]
-        if not 0 <= s.first[i] <= s.first[i] + s.count[i] <= s.free.rows:
-            raise IndexError(stationary[i])
+    if not 0 < s.blocks <= MAX_BLOCKS:
+        raise IndexError(s.blocks)
     for i in range(s.blocks):
         left, right = metric[i]
         s.left[i] = view(left, len(left), len(left))
         s.right[i] = view(right, len(right), len(right))
         covered += len(left) * len(right)
-    if s.blocks and covered != s.free.rows:
+    if covered != s.free.rows:
         raise IndexError(covered)
     cdef Run end
     cdef Workspace* w = borrow()

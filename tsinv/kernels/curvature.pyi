@@ -14,12 +14,15 @@ def at_both_ends(
     """
 
 def observed_information(
-    score: Callable[[Array], Array], params: Array, steps: Array
+    score: Callable[[Array], Array], params: Array, steps: Array, scaled: int = 0
 ) -> Array | None:
     """Return B I B' for minus the Hessian I and the rows B of `steps`, or None on the boundary.
 
     It comes from central differences of the score. Each step is a small share of a standard error,
     so this matrix is well scaled whatever the units of the parameters.
+
+    If the last step is along a last parameter that multiplies the covariance of `scaled` values,
+    it needs no differences. The step before it must then be a very short one.
     """
 
 def covariance_along(information: Array | None, steps: Array) -> Array | None:

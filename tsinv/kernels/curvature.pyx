@@ -6,7 +6,8 @@ These are compiled because numpy's calls on such small arrays would cost as much
 from libc.math cimport isfinite
 
 from tsinv.kernels.matrix cimport (
-    T, add, assign, cholesky, copy, divide_lower, largest, mul, product, rescale, rows,
+    T, add, assign, at, cholesky, clear, cols, copy, divide_lower, largest, mul, product, rescale,
+    rows,
 )
 from tsinv.kernels.workspace cimport Mat, Workspace, attempt, borrow, check, give_back, view
 
@@ -44,14 +45,22 @@ def at_both_ends(function, params, step):
     return both_ends(function, view(params, 1, len(params)), view(step, 1, len(params)))
 
 
-def observed_information(score, params, steps):
+cdef inline double along_variance(
+    double variance, double step, Py_ssize_t n, double slope
+) noexcept nogil:
+    """Minus the second derivative of -(n log variance + Q / variance) / 2, given the first."""
+    return (step / variance) ** 2 * (n / 2.0 + 2 * slope * variance)
+
+
+def observed_information(score, params, steps, Py_ssize_t scaled=0):
     params, steps = doubles(params), doubles(steps)
     cdef Py_ssize_t i, count = len(steps), size = len(params)
     changes, information = new_array((count, size)), new_array((count, count))
     cdef Mat point = view(params, 1, size), along = view(steps, count, size), half
     cdef Mat change = view(changes, count, size), result = view(information, count, count)
-    cdef double length
-    for i in range(count):
+    cdef double length, slope = 0
+    cdef Py_ssize_t differenced = count - (scaled > 0 and count > 1)
+    for i in range(differenced):
         ends = both_ends(score, point, rows(along, i, 1))
         if ends is None:
             return None
@@ -59,11 +68,20 @@ def observed_information(score, params, steps):
         assign(rows(change, i, 1), view(below, 1, size))
         add(rows(change, i, 1), -1, view(above, 1, size))
         rescale(rows(change, i, 1), 0.5 / length)
+        slope = (view(above, 1, size).a[size - 1] + view(below, 1, size).a[size - 1]) / 2
+    if differenced < count:
+        clear(rows(change, differenced, 1))
     cdef Workspace* w = borrow()
     with nogil:
         attempt(w)
         if not w.failed:
             half = mul(w, change, T(along))
+            if differenced < count:
+                # The other steps have met the mixed derivatives already.
+                assign(rows(half, differenced, 1), T(copy(w, cols(half, differenced, 1))))
+                at(half, differenced, differenced)[0] = along_variance(
+                    point.a[size - 1], at(along, differenced, size - 1)[0], scaled, slope
+                ) / 2
             assign(result, half)
             add(result, 1, T(half))
     check(give_back(w))

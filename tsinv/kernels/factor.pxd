@@ -19,6 +19,7 @@ ctypedef struct Factor:
 cdef Factor lag_factor(Workspace* w, Mat ar, Mat ma, Py_ssize_t period) noexcept nogil
 cdef Factor state_factor(Workspace* w, Mat F, Mat K, Mat C, Py_ssize_t period) noexcept nogil
 cdef PowerSum state_covariance(Workspace* w, Factor* f) noexcept nogil
+cdef bint is_within(Workspace* w, Mat ar, double radius) noexcept nogil
 cdef void whiten(Workspace* w, Factor* f, Mat y, Mat start, Mat out) noexcept nogil
 cdef void whiten_adjoint(Workspace* w, Factor* f, Mat e, Mat out, Mat start_bar) noexcept nogil
 cdef void clear_gradient(Workspace* w, Factor* f) noexcept nogil

@@ -5,11 +5,13 @@ a start x adds to them. With a period s, the s phases of the series are filtered
 start is then a matrix of r rows, with a column for each phase of each right-hand side.
 """
 
+from libc.math cimport pow
+
 from tsinv.kernels.doubling cimport FOREVER, gramian, stein_adjoint
 from tsinv.kernels.lags cimport BACKWARD, FORWARD, correlate, divide, multiply
 from tsinv.kernels.matrix cimport (
     Steps, T, add, add_identity, add_mul, assign, at, clear, cols, copy, corner, empty, identity,
-    loops, next_steps, rows, shaped, zeros,
+    loops, next_steps, rescale, rows, shaped, zeros,
 )
 from tsinv.kernels.workspace cimport NOT_STATIONARY, Mark, fail, take
 
@@ -72,6 +74,19 @@ cdef PowerSum state_covariance(Workspace* w, Factor* f) noexcept nogil:
     if P.explosive:
         fail(w, NOT_STATIONARY)
     return P
+
+
+cdef bint is_within(Workspace* w, Mat ar, double radius) noexcept nogil:
+    """Whether all inverse roots of an AR polynomial are smaller than `radius`."""
+    cdef Mark top = w.top
+    cdef Py_ssize_t j, d = ar.cols
+    ar = copy(w, ar)
+    for j in range(ar.rows // d):
+        rescale(rows(ar, j * d, d), pow(radius, -(j + 1)))
+    cdef Factor f = lag_factor(w, ar, rows(ar, 0, 0), 1)
+    cdef bint explosive = gramian(w, f.Phi, f.K, FOREVER).explosive
+    w.top = top
+    return not explosive
 
 
 cdef Mat phases(Mat x, Py_ssize_t period, int group) noexcept nogil:

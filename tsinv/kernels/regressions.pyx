@@ -1,7 +1,8 @@
-"""Least-squares views of a scalar model, factor by factor: a fit's start and its first metric."""
+"""Least-squares views of a scalar model: a fit's start, its first metric, and doubts of its end."""
 
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, fabs, log, sqrt
 
+from tsinv.kernels.factor cimport is_within
 from tsinv.kernels.lags cimport FORWARD, Polynomial, divide, multiply
 from tsinv.kernels.likelihood cimport Likelihood, gather, scatter, unpack
 from tsinv.kernels.matrix cimport (
@@ -17,6 +18,24 @@ cdef enum:
     PORTMANTEAU_LAGS = 24
 
 cdef double MAX_START = 2.5  # as atanh of a partial autocorrelation, about 0.987
+# The sum of the coefficients' variances, and the residuals' portmanteau statistic in standard
+# deviations, below which one maximum is trusted. Both were chosen on real series.
+cdef double SHARP = 0.035, WHITE = 2
+cdef double LARGE = 0.95  # an inverse root
+
+
+cdef void find_parts(const Data* data, Mat held, Part* ar, Part* ma) noexcept nogil:
+    """`held` flags the fixed parameters."""
+    cdef Py_ssize_t i, next = data.forcing.cols + data.regressors.cols, end = next, order
+    cdef Part* part
+    for i in range(2 * data.s.count):
+        part, order = (ma + i // 2, data.s.q[i // 2]) if i % 2 else (ar + i // 2, data.s.p[i // 2])
+        part[0], end = Part(next, 0, False, True), end + order
+        while next < held.rows and data.positions.a[next] < end:
+            part.free &= held.a[next] == 0
+            part.count += 1
+            next += 1
+        part.whole, part.free = part.count == order, part.free and part.count > 0
 
 
 cdef Mat long_autoregression(
@@ -92,9 +111,9 @@ cdef void pull_inside(Workspace* w, Polynomial c) noexcept nogil:
     clear(c.blocks)
 
 
-cdef void estimate(
-    Workspace* w, const Data* data, Mat y, Mat params, Py_ssize_t extra_lags
-) noexcept nogil:
+cdef void start_by_regression(Workspace* w, const Data* data, Mat y, Mat params) noexcept nogil:
+    """Hannan and Rissanen's estimates of the AR and MA coefficients, factor by factor."""
+    cdef Py_ssize_t extra_lags = <Py_ssize_t>(2 * log(max(y.rows, 1)))
     cdef Py_ssize_t i, order, linear = data.forcing.cols + data.regressors.cols
     cdef Mat e, long_ar
     for i in range(linear, params.rows - 1):
@@ -116,13 +135,13 @@ cdef void estimate(
     gather(data, vector, params)
 
 
-def hannan_rissanen(Likelihood likelihood, centred, params, Py_ssize_t extra_lags):
+def hannan_rissanen(Likelihood likelihood, centred, params):
     cdef Mat y = view(centred, len(centred), 1), estimates = view(params, likelihood.size, 1)
     cdef Workspace* w = borrow()
     with nogil:
         attempt(w)
         if not w.failed:
-            estimate(w, &likelihood.data, y, estimates, extra_lags)
+            start_by_regression(w, &likelihood.data, y, estimates)
     check(give_back(w))
 
 
@@ -172,29 +191,49 @@ cdef double portmanteau(Workspace* w, const Data* data, Mat y, Mat params) noexc
     """Ljung and Box's statistic of the plain filter's errors, less its mean and over its spread."""
     cdef Coefficients c = unpack(data, scatter(w, data, params))
     cdef Py_ssize_t i, n = y.rows, lags = min(PORTMANTEAU_LAGS, n // 3) + 1
-    cdef double total = 0
+    cdef double total = 0, squares
     cdef Mat e
     for i in range(data.s.count):
         e = empty(w, n, 1)
         multiply(w, c.ar[i], y, e, FORWARD)
         divide(w, c.ma[i], e, FORWARD)
         y = e
+    squares = inner(y, y)
     for i in range(1, min(lags + 1, n)):
-        total += (lagged_product(y, 0, y, i, i) / inner(y, y)) ** 2 / (n - i)
+        total += (lagged_product(y, 0, y, i, i) / squares) ** 2 / (n - i)
     return (n * (n + 2.0) * total - lags) / sqrt(2.0 * lags)
 
 
-def misgivings(Likelihood likelihood, centred, params):
-    cdef Mat y = view(centred, len(centred), 1), given = view(params, likelihood.size, 1)
-    cdef double spread = INFINITY, misfit = INFINITY
-    cdef Workspace* w = borrow()
-    with nogil:
-        attempt(w)
-        if not w.failed:
-            spread = total_variance(w, &likelihood.data, given)
-            misfit = portmanteau(w, &likelihood.data, y, given)
-    check(give_back(w))
-    return spread, misfit
+cdef bint has_unit_root(Mat ma) noexcept nogil:
+    """Whether an MA part has a root at 1 or -1, or has all its roots on the circle."""
+    cdef Py_ssize_t j
+    cdef double at_one = 1, at_minus_one = 1
+    for j in range(ma.rows):
+        at_one += ma.a[j]
+        at_minus_one += ma.a[j] if j % 2 else -ma.a[j]
+    return ma.rows > 0 and min(
+        fabs(at_one), fabs(at_minus_one), fabs(1 - fabs(ma.a[ma.rows - 1]))
+    ) < 1e-3
+
+
+cdef bint is_beyond_doubt(
+    Workspace* w, const Data* data, Mat y, Mat params, Part* ar, Part* ma
+) noexcept nogil:
+    """Whether a maximum is sharp, is inside the region, and leaves white residuals of y."""
+    cdef Mat of_ar, of_ma
+    cdef int i
+    if data.s.count == 1 and data.s.q[0] == 0 and data.gaps.cells.rows == 0:
+        return True  # The sum of squares of an autoregression is convex.
+    for i in range(data.s.count):
+        of_ar, of_ma = rows(params, ar[i].first, ar[i].count), rows(params, ma[i].first, ma[i].count)
+        if has_unit_root(of_ma):
+            return False
+        # Near the circle every maximum is sharp, also one that a cancelling pair of roots makes.
+        if of_ar.rows > 0 and of_ma.rows > 0 and not (
+            is_within(w, of_ar, LARGE) and is_within(w, scaled(w, -1, of_ma), LARGE)
+        ):
+            return False
+    return total_variance(w, data, params) < SHARP and portmanteau(w, data, y, params) < WHITE
 
 
 cdef Mat response(Workspace* w, Polynomial c, Py_ssize_t count) noexcept nogil:

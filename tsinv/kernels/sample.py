@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ import numpy as np
 from tsinv._checks import Array
 from tsinv.errors import DataError
 from tsinv.kernels.grouping import multiply
+from tsinv.kernels.scans import surely_finite
 from tsinv.kernels.workspace import doubles
 
 _NO_GAPS = np.empty(0, dtype=np.intp)
@@ -39,7 +39,7 @@ def prepare(values: Array, differences: tuple[int, ...]) -> Differenced:
     """Fill and difference (n, d) values. Empty rows at the ends tell nothing: they are dropped."""
     values, first, missing, gaps, early = doubles(values), 0, _NO_MASK, _NO_GAPS, 0
     used = sum(differences)
-    if values.size and math.isnan(values.min()):
+    if not surely_finite(values) and np.isnan(values).any():
         missing = np.isnan(values)
         seen = np.flatnonzero(~missing.all(axis=1))
         first, last = (int(seen[0]), seen[-1] + 1) if len(seen) else (0, 0)

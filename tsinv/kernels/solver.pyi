@@ -30,9 +30,6 @@ def autocovariance(
 ) -> Array:
     """Return gamma(0..n-1), shaped (n, d, d), at unit innovation covariance, for any MA part."""
 
-def surely_finite(value: object) -> bool:
-    """Tell, in one quick pass, whether this is a contiguous array of doubles of finite norm."""
-
 def is_stationary(ar: Array) -> bool:
     """Tell whether the powers of the companion matrix of `ar`, (p, d, d), vanish by 2**48."""
 

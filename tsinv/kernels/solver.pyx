@@ -1,17 +1,13 @@
 """What Python calls for a given process: the inverse, autocovariances, filters and Gramians."""
 
-from cpython.buffer cimport (
-    PyBUF_RECORDS_RO, PyBuffer_IsContiguous, PyBuffer_Release, PyObject_GetBuffer,
-)
-from libc.math cimport isfinite
-from libc.stdint cimport int64_t, uintptr_t
+from libc.stdint cimport int64_t
 
 from tsinv.kernels cimport doubling, precision
 from tsinv.kernels.closed_form cimport EXPLOSIVE, find_state_covariance
 from tsinv.kernels.doubling cimport FOREVER, PowerSum
-from tsinv.kernels.factor cimport Factor, lag_factor, state_factor
+from tsinv.kernels.factor cimport Factor, is_within, lag_factor, state_factor
 from tsinv.kernels.lags cimport FORWARD, Polynomial, divide, multiply
-from tsinv.kernels.matrix cimport T, add, assign, copy, identity, loops, mul, nothing, rows
+from tsinv.kernels.matrix cimport T, add, assign, copy, identity, mul, nothing, rows
 from tsinv.kernels.precision cimport Precision
 from tsinv.kernels.reflection cimport reflect
 from tsinv.kernels.seasons cimport Coupling, find_moments
@@ -24,7 +20,6 @@ import numpy as np
 from tsinv.errors import InputError
 from tsinv.kernels.workspace import doubles
 
-cdef object ndarray = np.ndarray, DOUBLE = np.dtype(float)
 cdef double UNREAD = 0
 cdef Mat NO_LAGS = Mat(&UNREAD, 0, 1, 1, 1)
 
@@ -169,35 +164,18 @@ def autocovariance(short_factor, seasonal, Py_ssize_t period, Py_ssize_t n):
     return result
 
 
-def surely_finite(value):
-    if type(value) is not ndarray or value.dtype is not DOUBLE:
-        return False
-    cdef Py_buffer buffer
-    PyObject_GetBuffer(value, &buffer, PyBUF_RECORDS_RO)
-    cdef double* entries = <double*>buffer.buf
-    cdef bint finite = (
-        PyBuffer_IsContiguous(&buffer, b"A")
-        and <uintptr_t>entries % sizeof(double) == 0
-        and isfinite(loops().dot(buffer.len // sizeof(double), entries, entries))
-    )
-    PyBuffer_Release(&buffer)
-    return finite
-
-
 def is_stationary(ar):
     ar = doubles(ar)
     cdef Py_ssize_t d = ar.shape[2]
     cdef Mat blocks = view(ar, len(ar) * d, d)
-    cdef Factor f
-    cdef bint explosive = True
+    cdef bint stationary = False
     cdef Workspace* w = borrow()
     with nogil:
         attempt(w)
         if not w.failed:
-            f = lag_factor(w, blocks, rows(blocks, 0, 0), 1)
-            explosive = doubling.gramian(w, f.Phi, f.K, FOREVER).explosive
+            stationary = is_within(w, blocks, 1)
     check(give_back(w))
-    return not explosive
+    return stationary
 
 
 def gramian(a, b, n=None):

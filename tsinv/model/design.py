@@ -37,12 +37,12 @@ class Trend(NamedTuple):
 
     def columns(self, rows: int, delay: int = 0) -> Array:
         """Return each power of time as a column. Time stands still for the first `delay` rows."""
-        columns = np.ones((rows, len(self.powers)))
+        columns = np.empty((rows, len(self.powers)))
         for j, power in enumerate(self.powers):
             if power:
                 times = np.arange(self.offset - delay, self.offset - delay + rows, dtype=float)
                 times[:delay] = self.offset
-                columns[:, j] = times**power
+            columns[:, j] = times**power if power else 1
         return columns
 
 
@@ -119,7 +119,7 @@ class Design(NamedTuple):
     def terms(self, data: Dataset, later_exog: Array | None = None) -> Terms:
         """Return the terms on the rows of the data, and on those of `later_exog` after them."""
         exog = data.exog if later_exog is None else np.concatenate([data.exog, later_exog])
-        rows, start = len(exog), min(self.start, len(exog))
+        rows = len(exog)
         if exog.size and np.isnan(exog).any():
             exog = np.nan_to_num(exog)
         if self.effects:
@@ -127,6 +127,7 @@ class Design(NamedTuple):
         if self.convention is Convention.REGRESSION:
             trend = self.trend.columns(rows)
             return Terms(exog[:, :0], _side_by_side(trend, exog))
+        start = min(self.start, rows)
         if self.convention is not Convention.EQUATION:
             delay = int(self.convention is Convention.SARIMAX)
             return Terms(self.trend.columns(rows - start, delay), exog)

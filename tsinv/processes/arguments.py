@@ -11,7 +11,7 @@ from tsinv._checks import Array, finite_array
 from tsinv.algebra.blocks import adjoint
 from tsinv.algebra.eigenvalues import EPS
 from tsinv.errors import InputError, NotPositiveDefiniteError
-from tsinv.kernels.solver import surely_finite
+from tsinv.kernels.scans import surely_finite
 
 _PLAIN = (list, tuple, float)
 

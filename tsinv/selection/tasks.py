@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from tsinv._checks import Array
-from tsinv._warnings import silenced, warn
+from tsinv._warnings import silenced
 from tsinv.data.dataset import Dataset
 from tsinv.errors import (
     ConvergenceWarning,
@@ -20,9 +20,10 @@ from tsinv.errors import (
     UnsupportedModelError,
 )
 from tsinv.estimation.family import Family
-from tsinv.estimation.fit import Fit, estimate
+from tsinv.estimation.fit import Fit, estimating
 from tsinv.estimation.keywords import MODEL, check_keywords
 from tsinv.estimation.problem import Problem
+from tsinv.estimation.work import Work, together
 from tsinv.families.arima.family import arima_family
 from tsinv.families.base import Model
 from tsinv.results.results import Results, fit_of
@@ -110,28 +111,31 @@ def periods_of(task: Task) -> tuple[int, ...]:
 
 def fit_batch(task: Task, batch: list[Dataset]) -> list[Fitted | Exception]:
     """Fit each series of a batch. This is what runs on a worker, and it issues no warning."""
-    outcomes: list[Fitted | Exception] = []
-    for data in batch:
-        try:
+    return together(_outcome(task, data) for data in batch)
+
+
+def _outcome(task: Task, data: Dataset) -> Work[Fitted | Exception]:
+    try:
+        if isinstance(task, Family):
             with silenced() as held:
-                fitted = _fit(task, data)
-            others = tuple(x for x in held if not isinstance(x, ConvergenceWarning))
-            outcomes.append(fitted._replace(warnings=others))
-        except TsinvError as error:
-            outcomes.append(error.with_traceback(None))
-        except Exception as error:
-            outcomes.append(error)
-    return outcomes
+                problem = Problem(task, data)
+            fit = yield from estimating(problem)
+            fitted, held = _fitted(fit), [*held, *fit.doubts()]
+        else:
+            with silenced() as held:
+                fitted = _chosen(task, data)
+    except TsinvError as error:
+        return error.with_traceback(None)
+    except Exception as error:
+        return error
+    others = [x for x in held if not isinstance(x, ConvergenceWarning)]
+    return fitted._replace(warnings=tuple(others)) if others else fitted
 
 
-def _fit(task: Task, data: Dataset) -> Fitted:
+def _chosen(task: Settings | Recipe, data: Dataset) -> Fitted:
+    """Fit the model that a search or the user's code chooses for one series."""
     if isinstance(task, Settings):
         return _fitted(fit_of(search(data, task).best))
-    if not isinstance(task, Recipe):
-        fit = estimate(Problem(task, data))
-        for doubt in fit.doubts():
-            warn(doubt)
-        return _fitted(fit)
     results = _follow(task, data)
     if isinstance(results, AutoResults):
         # One member that stalls does not put an average in doubt.

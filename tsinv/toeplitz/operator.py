@@ -12,7 +12,7 @@ from tsinv._checks import Array, finite_array, integer, refuse_dense
 from tsinv._warnings import warn
 from tsinv.errors import InputError, PrecisionError, PrecisionWarning
 from tsinv.forms.base import Form, drop_axes
-from tsinv.kernels.solver import surely_finite
+from tsinv.kernels.scans import surely_finite
 from tsinv.toeplitz import columns
 from tsinv.toeplitz.solver import Solver
 

@@ -1,30 +1,27 @@
-"""Where the parameters of an ARIMA model are, and which of them the search moves."""
+"""Where the parameters of an ARIMA model are: by factor, in the kernels, and in a larger model."""
 
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-import numpy as np
-
-from tsinv._checks import Array
-from tsinv.families.arima.starts import Factors, Slices
 from tsinv.kernels.layout import Layout
 
+Factors: TypeAlias = tuple[tuple[tuple[int, ...], tuple[int, ...], int], ...]
+"""For each factor: its AR lags and its MA lags, in units of its period, and the period."""
 
-class Plan(NamedTuple):
-    """The arguments of `ascent.ascend` for one choice of fixed parameters."""
 
-    free: Array
-    profiled: Array
-    stationary: tuple[tuple[int, int, int], ...]
-    cancelling: tuple[tuple[int, int, int], ...]
-    """As `stationary`, for the MA parts whose roots may cancel those of an AR part."""
-    reflectable: tuple[slice, ...]
-    all_reflectable: bool
-    ar_degree: int
-    unmapped: tuple[tuple[slice, tuple[int, ...]], ...]
-    """The place and the lags of each AR part that lacks some of its lags."""
+class Slices(NamedTuple):
+    """Where one factor's parameters are, and whether they are all the lags up to their order."""
+
+    ar: slice
+    ma: slice
+    whole_ar: bool
+    whole_ma: bool
+
+    @property
+    def orders(self) -> tuple[int, int]:
+        return self.ar.stop - self.ar.start, self.ma.stop - self.ma.start
 
 
 @lru_cache(maxsize=1024)
@@ -49,39 +46,11 @@ def slices_of(factors: Factors, first: int) -> tuple[Slices, ...]:
     return tuple(slices)
 
 
-@lru_cache(maxsize=1024)
-def plan_of(factors: Factors, linear: int, fixed: tuple[int, ...]) -> Plan:
-    slices = slices_of(factors, linear)
-    variance = slices[-1].ma.stop
-    free = [i for i in range(linear, variance) if i not in fixed]
-    profiled = [i not in fixed and i not in free for i in range(variance + 1)]
-
-    def is_free(part: slice) -> bool:
-        return part.stop > part.start and not any(part.start <= i < part.stop for i in fixed)
-
-    stationary = tuple(
-        (free.index(s.ar.start), s.orders[0], 1) for s in slices if s.whole_ar and is_free(s.ar)
-    )
-    cancelling = tuple(
-        (free.index(s.ma.start), s.orders[1], -1)
-        for s in slices
-        if s.whole_ar and s.whole_ma and is_free(s.ar) and is_free(s.ma)
-    )
-    reflectable = tuple(s.ma for s in slices if s.whole_ma and is_free(s.ma) and profiled[-1])
-    degree = sum(max(ar, default=0) * period for ar, _, period in factors)
-    every = len(reflectable) == sum(s.ma.stop > s.ma.start for s in slices)
-    unmapped = tuple(
-        (s.ar, f[0])
-        for s, f in zip(slices, factors, strict=True)
-        if not s.whole_ar and is_free(s.ar)
-    )
-    return Plan(
-        np.array(free, float),
-        np.array(profiled, float),
-        stationary,
-        cancelling,
-        reflectable,
-        every,
-        degree,
-        unmapped,
-    )
+def places_among(nested: Factors, factors: Factors, linear: int) -> list[int]:
+    """Return the position of each parameter of a nested model among those of the full one."""
+    places, first = list(range(linear)), linear
+    for fewer, every in zip(nested, factors, strict=True):
+        for kept, lags in ((fewer[0], every[0]), (fewer[1], every[1])):
+            places += range(first, first + len(kept))
+            first += len(lags)
+    return [*places, first]

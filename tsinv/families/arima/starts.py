@@ -9,17 +9,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from tsinv._checks import Array
 from tsinv.algebra.reflection import companion_radius
-from tsinv.families.arguments import at_lags
+from tsinv.estimation.work import Work
+from tsinv.families.arima.places import Factors, Slices
 from tsinv.kernels import solver
-
-Factors: TypeAlias = tuple[tuple[tuple[int, ...], tuple[int, ...], int], ...]
-"""For each factor: its AR lags and its MA lags, in units of its period, and the period."""
+from tsinv.kernels.climbs import Climb
 
 _REAL_PAIRS = ((0.8, 0.97), (-0.8, -0.97), (0.97, 0.8), (-0.97, -0.8))
 """The inverse AR and MA roots that are put in: a dip or a peak at frequency 0 or π."""
@@ -29,20 +27,7 @@ _FEATURES = 2
 """The number of dips, and of peaks, of the residuals' periodogram that are tried."""
 _SPREAD = 4
 """The number of points spread over the region."""
-_MAX_RADIUS, _LARGE = 0.98, 0.95
-
-
-class Slices(NamedTuple):
-    """Where one factor's parameters are, and whether they are all the lags up to their order."""
-
-    ar: slice
-    ma: slice
-    whole_ar: bool
-    whole_ma: bool
-
-    @property
-    def orders(self) -> tuple[int, int]:
-        return self.ar.stop - self.ar.start, self.ma.stop - self.ma.start
+_MAX_RADIUS = 0.98
 
 
 def further_starts(
@@ -50,9 +35,9 @@ def further_starts(
     slices: tuple[Slices, ...],
     white: Array,
     centred: Array,
-    nested: Callable[[Factors], Array | None],
-) -> Iterator[Array]:
-    """Yield new arrays to start from.
+    nested: Callable[[Factors], Work[Array | None]],
+) -> Iterator[Array | Climb]:
+    """Yield new arrays to start from, and on the way the climbs of the nested models.
 
     `white` holds the parameters of white noise, and `nested` returns the fit of a model with fewer
     lags as parameters of this one, or None if there is none.
@@ -60,28 +45,19 @@ def further_starts(
     for i, part in enumerate(slices):
         p, q = part.orders
         for fewer in [(1, 0)] * (p > 0) + [(0, 1)] * (q > 0):
-            if (start := nested(_without(factors, i, *fewer))) is not None:
+            if (start := (yield from nested(_without(factors, i, *fewer)))) is not None:
                 yield start
-        if not (part.whole_ar and part.whole_ma):
-            continue
-        if min(p, q) > 0 and (base := nested(_without(factors, i, 1, 1))) is not None:
+        pairs = min(p, q) if part.whole_ar and part.whole_ma else 0
+        if pairs > 0 and (base := (yield from nested(_without(factors, i, 1, 1)))) is not None:
             for ar, ma in _REAL_PAIRS:
                 yield _with_roots(base, part, [1, -ar], [1, -ma])
-        if min(p, q) > 1 and (base := nested(_without(factors, i, 2, 2))) is not None:
+        if pairs > 1 and (base := (yield from nested(_without(factors, i, 2, 2)))) is not None:
             for angle, radii in _features(base, part, centred, factors[i][2]):
                 yield _with_roots(base, part, *([1, -2 * r * np.cos(angle), r * r] for r in radii))
     for coefficients in _spread_points(factors):
-        yield np.r_[white[: slices[0].ar.start], coefficients, white[-1]]
-
-
-def places_among(nested: Factors, factors: Factors, linear: int) -> list[int]:
-    """Return the position of each parameter of a nested model among those of the full one."""
-    places, first = list(range(linear)), linear
-    for fewer, every in zip(nested, factors, strict=True):
-        for kept, lags in ((fewer[0], every[0]), (fewer[1], every[1])):
-            places += range(first, first + len(kept))
-            first += len(lags)
-    return [*places, first]
+        start = white.copy()
+        start[slices[0].ar.start : -1] = coefficients
+        yield start
 
 
 def stationary_around_fixed(ar: Array, free: Array, lags: tuple[int, ...]) -> Array:
@@ -102,23 +78,6 @@ def stationary_around_fixed(ar: Array, free: Array, lags: tuple[int, ...]) -> Ar
     return ar
 
 
-def has_unit_root(ma: list[float]) -> bool:
-    """Tell whether an MA part has a root at 1 or -1, or has all its roots on the circle."""
-    odd, even = sum(ma[::2]), 1 + sum(ma[1::2])
-    return min(abs(even + odd), abs(even - odd), abs(1 - abs(ma[-1])) if ma else 1) < 1e-3
-
-
-def has_large_root(ar: Array) -> bool:
-    """Tell whether an inverse root of 1 - Σ ar_k z^k is near the unit circle, or past it."""
-    coefficients = [value / _LARGE**k for k, value in enumerate(ar.tolist(), 1)]
-    return not solver.is_stationary(np.array(coefficients).reshape(-1, 1, 1))
-
-
-def is_at_edge(ar: Array, lags: tuple[int, ...]) -> bool:
-    """Tell whether an AR part with these lags has a root within 1e-7 of the unit circle."""
-    return not solver.is_stationary(at_lags(ar / (1 - 1e-7) ** np.array(lags), lags))
-
-
 def _without(factors: Factors, which: int, ar_lags: int, ma_lags: int) -> Factors:
     ar, ma, period = factors[which]
     shorter = ar[: len(ar) - ar_lags], ma[: len(ma) - ma_lags], period
@@ -128,8 +87,8 @@ def _without(factors: Factors, which: int, ar_lags: int, ma_lags: int) -> Factor
 def _with_roots(base: Array, part: Slices, ar: list[float], ma: list[float]) -> Array:
     """Multiply a factor, whose last coefficients are zero, by two polynomials."""
     start, (p, q) = base.copy(), part.orders
-    start[part.ar] = -np.convolve(np.r_[1, -base[part.ar]], ar)[1 : p + 1]
-    start[part.ma] = np.convolve(np.r_[1, base[part.ma]], ma)[1 : q + 1]
+    start[part.ar] = -np.convolve([1, *-base[part.ar]], ar)[1 : p + 1]
+    start[part.ma] = np.convolve([1, *base[part.ma]], ma)[1 : q + 1]
     return start
 
 

@@ -168,7 +168,7 @@ class VarmaxObjective(CompiledObjective):
         slots = np.where(free[self._slots], self._slots, -1).astype(float)
         metric = self._metric(params, free, _MAX_DENSE_METRIC)
         stop = may_stop and self._reflectable(fixed)
-        arguments = slots, None, (), metric, _TOLERANCE, iterations, stop
+        arguments = slots, metric, _TOLERANCE, iterations, stop
         return Run(*ascent.ascend(self._likelihood, params, *arguments))
 
     def _reflectable(self, fixed: dict[int, float]) -> bool:

@@ -1,0 +1,29 @@
+from collections.abc import Iterable
+
+from tsinv._checks import Array
+from tsinv.kernels.likelihood import Likelihood
+
+class Climb:
+    """The search from `params`, which it overwrites, to a local maximum. `run_climbs` makes it.
+
+    `fixed` holds the positions of the parameters that stay, as doubles. The other two arrays are
+    the flat series less its mean. Hannan and Rissanen's estimates from `guess_from` replace the AR
+    and MA coefficients of the start, and the residuals of `judge_on` decide `trusted`.
+    """
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        params: Array,
+        fixed: Array | None,
+        guess_from: Array | None = None,
+        judge_on: Array | None = None,
+    ) -> None: ...
+    def result(self) -> tuple[Array, float, bool, int, bool, bool]:
+        """Return (params, loglike, converged, iterations, unbounded, precise), or raise."""
+    @property
+    def trusted(self) -> bool:
+        """Whether the maximum leaves so little doubt that no other start is needed."""
+
+def run_climbs(climbs: Iterable[Climb]) -> None:
+    """Make all the climbs, one after another, while other threads have Python's lock."""
