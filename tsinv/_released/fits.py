@@ -44,6 +44,13 @@ def _results(state: State) -> State:
     return {"_fit": fit, "_bind": model_of, "_model": state["_model"]}
 
 
+def _panel(state: State) -> State:
+    state = dict(state)
+    fitted = state.pop("_results")
+    return state | {"_datasets": {name: panel.data_of(x) for name, x in fitted.items()}}
+
+
+upgrade(panel.PanelResults, "_results", _panel)
 upgrade(Model, "_spec", lambda state: {"_problem": Problem(state["_spec"], state["_data"])})
 upgrade(results.Results, "_params", _results)
 

@@ -15,6 +15,7 @@ from tsinv.data.indexes import TIME_INDEXES, YEARS, are_row_numbers, arrange, re
 from tsinv.data.labels import Labels
 from tsinv.data.tables import read_endog, read_exog
 from tsinv.errors import DataError, InputError, TsinvWarning
+from tsinv.kernels.scans import surely_finite
 
 
 class Columns(NamedTuple):
@@ -232,7 +233,9 @@ def _cells(frame: pd.DataFrame) -> Array:
 
 def _values(cells: Array, index: pd.Index, labels: Labels, name: Hashable) -> tuple[Array, Labels]:
     try:
-        values = read_endog(cells)[0]
+        values = cells[:, None].copy()
+        if not (len(values) and surely_finite(values)):
+            values = read_endog(cells)[0]
     except DataError:
         values = None
     if values is None:  # Fail again, with the dates in the message.

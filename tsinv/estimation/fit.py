@@ -88,21 +88,26 @@ class Fit:
         return int(self.problem.objective.nobs)
 
     @property
-    def aic(self) -> float:
-        return 2 * self.df_model - 2 * self.llf
-
-    @property
-    def aicc(self) -> float:
-        k, n, values = self.df_model, self.nobs_effective, self.data.values
+    def criteria(self) -> tuple[float, float, float]:
+        """The AIC, the AICc and the BIC."""
+        k, n, values = self.df_model, self.nobs_effective, self.problem.data.values
+        aic, bic = 2 * k - 2 * self.llf, k * math.log(max(n, 1)) - 2 * self.llf
         if values.shape[1] > 1:
             lost = values.shape[1] * sum(self.problem.family.design.differences)
             n = int(np.count_nonzero(~np.isnan(values))) - lost
-        spare = n - k - 1
-        return self.aic + 2 * k * (k + 1) / spare if spare > 0 else math.inf
+        return aic, aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.inf, bic
+
+    @property
+    def aic(self) -> float:
+        return self.criteria[0]
+
+    @property
+    def aicc(self) -> float:
+        return self.criteria[1]
 
     @property
     def bic(self) -> float:
-        return self.df_model * math.log(max(self.nobs_effective, 1)) - 2 * self.llf
+        return self.criteria[2]
 
     @property
     def hqic(self) -> float:

@@ -99,8 +99,10 @@ class Objective(ABC):
             if found[-1].converged and not further:
                 break
             # A ridge that runs to the edge of the region is slow to climb, and always ends alike.
-            top = max(end.llf for end in found) - SAME_MAXIMUM
-            if sum(not end.converged and end.llf > top for end in found) >= _RIDGE_VISITS:
+            stalls = [end.llf for end in found if not end.converged]
+            if len(stalls) >= _RIDGE_VISITS and (
+                sorted(stalls)[-_RIDGE_VISITS] > max(end.llf for end in found) - SAME_MAXIMUM
+            ):
                 break
         return found
 

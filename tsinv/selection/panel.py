@@ -10,28 +10,25 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from tsinv._checks import Array, integer
+from tsinv._checks import integer
 from tsinv._lazy import lazy
-from tsinv._warnings import silenced, warn
+from tsinv._warnings import warn
 from tsinv.data.dataset import Dataset
-from tsinv.data.frames import Columns, Split, as_long, groups, split
-from tsinv.data.labels import Labels
+from tsinv.data.frames import Columns, Split, split
 from tsinv.errors import ConvergenceWarning, DataError, InputError, TsinvWarning
 from tsinv.estimation.family import Family
-from tsinv.estimation.fit import NOT_CONVERGED, Fit
-from tsinv.estimation.problem import Problem
-from tsinv.families.base import Model, results_of
+from tsinv.estimation.fit import NOT_CONVERGED
+from tsinv.families.base import Model
 from tsinv.results.results import Results, fit_of
 from tsinv.selection.automatic import AutoResults, pool_of
 from tsinv.selection.batches import cores, run_batches
-from tsinv.selection.mixture import point_forecast
+from tsinv.selection.panel_forecasts import Members, long_forecasts, wide_forecasts
 from tsinv.selection.progress import progress_bar
 from tsinv.selection.tasks import Fitted, Recipe, Task, fit_batch, periods_of, read_task
 
-_ROWS_IN_A_BATCH = 20_000
+_ROWS_IN_A_BATCH = 50_000
 _FITS_IN_A_SEARCH = 30
 _MODEL_COLUMNS = ("order", "seasonal_order", "trend")
 
@@ -51,18 +48,17 @@ class PanelResults:
         self._warnings = source.warnings
         self._names = source.names
         self._outcomes = outcomes
-        with silenced():  # The outcomes hold the warnings about each series' data.
-            self._results = {
-                name: x.results
-                or results_of(Fit(Problem(x.family, data), *x[1:4], maxima=x.maxima))
-                for name, data in source.series.items()
-                if isinstance(data, Dataset) and isinstance(x := outcomes[name], Fitted)
-            }
+        self._datasets = {
+            name: data if x.results is None else data_of(x.results)
+            for name, data in source.series.items()
+            if isinstance(data, Dataset) and isinstance(x := outcomes[name], Fitted)
+        }
 
     @lazy
     def results(self) -> dict[Hashable, Results[Model] | AutoResults]:
         """The results of each series that was fitted, by its name."""
-        return dict(self._results)
+        fitted = zip(self._datasets.items(), self._fits(), strict=True)
+        return {name: x.results_on(data) for (name, data), x in fitted}
 
     @lazy
     def errors(self) -> dict[Hashable, Exception]:
@@ -120,82 +116,26 @@ class PanelResults:
         6  4.0  7.0
         """
         steps = integer(steps, "steps")
-        if not self._results:
+        if not self._datasets:
             raise DataError("No series was fitted, so there is nothing to forecast. See .errors.")
-        if self._columns is not None:
-            return self._forecast_long(self._columns, steps, exog)
-        # The series share their rows and regressors, unless a user's `model` changed them.
-        alike: dict[tuple[Hashable, ...], tuple[Labels, Array, dict[int, Array]]] = {}
-        for position, results in enumerate(self._results.values()):
-            data = _data_of(results)
-            if (key := (*_rows_key(data.labels), data.exog.shape[1], data.exog_names)) not in alike:
-                labels = data.labels.future(steps)
-                alike[key] = labels, data.later_exog(exog, labels), {}
-            _, future, columns = alike[key]
-            columns[position] = _forecast(results, future)
-        frames = [
-            pd.DataFrame(np.hstack(list(columns.values())), labels.row_index(), list(columns))
-            for labels, _, columns in alike.values()
-        ]
-        frame = (
-            frames[0]
-            if len(frames) == 1
-            else pd.concat(frames, axis=1, sort=True).sort_index(axis=1)
-        )
-        return frame.set_axis(self._fitted_names(), axis=1)
+        names = self._names[[name in self._datasets for name in self._outcomes]]
+        members = Members(names, self._fits(), list(self._datasets.values()))
+        if self._columns is None:
+            return wide_forecasts(members, steps, exog)
+        return long_forecasts(members, steps, exog, self._columns)
 
-    def _fitted_names(self) -> pd.Index:
-        return self._names[[name in self._results for name in self._outcomes]]
-
-    def _forecast_long(self, columns: Columns, steps: int, exog: Any) -> pd.DataFrame:
-        rows: dict[Hashable, Array] = {}
-        if exog is not None:
-            exog = as_long(exog, columns, "exog")
-            rows, exog = dict(groups(exog, columns.id)), exog.set_index(columns.time)
-        futures: dict[tuple[Hashable, ...], Labels] = {}
-        times, values = [], []
-        for name, results in self._results.items():
-            data = _data_of(results)
-            if (key := _rows_key(data.labels)) not in futures:
-                futures[key] = data.labels.future(steps)
-            labels = futures[key]
-            if exog is not None and name not in rows and data.exog.size:
-                raise DataError(f"exog has no rows for the series {name!r}. Add its next {steps}.")
-            try:
-                future = data.later_exog(exog.iloc[rows[name]] if name in rows else None, labels)
-            except DataError as error:
-                raise DataError(f"For the series {name!r}: {error}") from None
-            dated = labels.spacing is not None
-            times.append(labels.row_index() if dated else _unknown(data.labels.row_index(), steps))
-            values.append(_forecast(results, future)[:, 0])
-        names = self._fitted_names().repeat(steps)
-        parts = names, times[0].append(times[1:]), np.concatenate(values)
-        return pd.DataFrame(dict(zip(columns, parts, strict=True)))
+    def _fits(self) -> list[Fitted]:
+        return [x for x in self._outcomes.values() if isinstance(x, Fitted)]
 
     def __repr__(self) -> str:
-        failed = len(self._outcomes) - len(self._results)
+        failed = len(self._outcomes) - len(self._datasets)
         note = f", {failed:,} failed (see .errors)" if failed else ""
-        return f"<PanelResults: {len(self._results):,} series fitted{note}>"
+        return f"<PanelResults: {len(self._datasets):,} series fitted{note}>"
 
 
-def _data_of(results: Results[Model] | AutoResults) -> Dataset:
+def data_of(results: Results[Model] | AutoResults) -> Dataset:
+    """Return the data that the results hold."""
     return pool_of(results).data if isinstance(results, AutoResults) else fit_of(results).data
-
-
-def _forecast(results: Results[Model] | AutoResults, later_exog: Array) -> Array:
-    if isinstance(results, AutoResults):
-        return point_forecast(pool_of(results).members, later_exog)
-    return fit_of(results).forecast(later_exog)[0]
-
-
-def _rows_key(labels: Labels) -> tuple[Hashable, ...]:
-    """Return what is equal for labels that are known to share their rows."""
-    return id(labels.index), labels.rows
-
-
-def _unknown(times: pd.Index, count: int) -> pd.Index:
-    """Return missing labels of the kind of `times`; row numbers would pass for real times."""
-    return pd.Index(pd.Series(times[:0]).reindex(range(count)))
 
 
 def fit_many(
@@ -329,9 +269,14 @@ def _warnings_of(read: TsinvWarning | None, outcome: Fitted | Exception) -> list
 
 def _warn_once(source: Split, outcomes: dict[Hashable, Any]) -> None:
     stalled = ConvergenceWarning(f"The fit {NOT_CONVERGED}")
+    marked = [
+        (name, x)
+        for name, x in outcomes.items()
+        if name in source.warnings or (isinstance(x, Fitted) and (x.warnings or not x.converged))
+    ]
     found: list[tuple[Hashable, TsinvWarning]] = [
-        *((n, w) for n, x in outcomes.items() for w in _warnings_of(source.warnings.get(n), x)),
-        *((n, stalled) for n, x in outcomes.items() if isinstance(x, Fitted) and not x.converged),
+        *((n, w) for n, x in marked for w in _warnings_of(source.warnings.get(n), x)),
+        *((n, stalled) for n, x in marked if isinstance(x, Fitted) and not x.converged),
     ]
     for kind, count in Counter(type(warning) for _, warning in found).items():
         name, first = next(pair for pair in found if type(pair[1]) is kind)

@@ -25,7 +25,7 @@ from tsinv.estimation.keywords import MODEL, check_keywords
 from tsinv.estimation.problem import Problem
 from tsinv.estimation.work import Work, together
 from tsinv.families.arima.family import arima_family
-from tsinv.families.base import Model
+from tsinv.families.base import Model, results_of
 from tsinv.results.results import Results, fit_of
 from tsinv.selection.automatic import AutoARIMA, AutoResults, pool_of
 from tsinv.selection.pool import read_rule
@@ -47,6 +47,14 @@ class Fitted(NamedTuple):
     maxima: tuple[tuple[Array, float], ...] = ()
     warnings: tuple[TsinvWarning, ...] = ()
     """Those that the fit would have issued alone, but for what `converged` says."""
+
+    def results_on(self, data: Dataset) -> Results[Model] | AutoResults:
+        """Return the results of the series that the worker was sent."""
+        if self.results is not None:
+            return self.results
+        with silenced():  # `warnings` has those about the data.
+            problem = Problem(self.family, data)
+        return results_of(Fit(problem, self.params, self.llf, self.converged, maxima=self.maxima))
 
 
 class Recipe(NamedTuple):
@@ -148,9 +156,8 @@ def _chosen(task: Settings | Recipe, data: Dataset) -> Fitted:
 
 
 def _fitted(fit: Fit) -> Fitted:
-    criteria = fit.aic, fit.aicc, fit.bic
     return Fitted(
-        fit.problem.family, fit.params, fit.llf, fit.converged, criteria, None, fit.maxima
+        fit.problem.family, fit.params, fit.llf, fit.converged, fit.criteria, None, fit.maxima
     )
 
 

@@ -14,9 +14,12 @@ from tsinv.data.dataset import Dataset, Variables
 from tsinv.errors import NotPositiveDefiniteError, UnsupportedModelError
 from tsinv.families.arguments import ArmaOrders, cached, read_orders, read_trend, regression_trend
 from tsinv.families.arima.objective import ArimaObjective
+from tsinv.families.arima.places import layout_of
 from tsinv.families.identification import require_long_enough
 from tsinv.families.regression import RegressionFamily, require_one_series
 from tsinv.forms.lags import LagForm
+from tsinv.kernels.chandrasekhar import forecast_each
+from tsinv.kernels.sample import differencing
 from tsinv.model.design import Convention, Design
 from tsinv.model.series_model import SeriesModel
 from tsinv.processes.rational import lag_form
@@ -102,6 +105,25 @@ class ArimaFamily(RegressionFamily):
         process, weights = self.process(params[count:], 1), params[:count, None] if count else None
         equation = lag_form(process).factors if self.trend_in_equation else ()
         return SeriesModel(process, variables, self.design, weights, equation)
+
+    def forecast_each(
+        self, params: Array, datasets: Sequence[Dataset], later_exog: Sequence[Array], steps: int
+    ) -> Array:
+        """Return a row of forecasts for each row of `params` and its data, in one kernel call.
+
+        A row is NaN where a series has a gap, or otherwise needs more than the plain recursion.
+        """
+        design, orders = self.design, self.orders
+        count = params.shape[1] - len(orders.lags) - 1
+        levels, means = [data.values for data in datasets], np.zeros((len(params), steps))
+        if design.convention is not Convention.REGRESSION:
+            return means + np.nan
+        for i in range(len(params) if count else 0):
+            data = design.admit(datasets[i])
+            mean = design.terms(data, later_exog[i]).regressors.dot(params[i, :count, None])
+            levels[i], means[i] = data.values - mean[:-steps], mean[-steps:, 0]
+        layout, polynomial = layout_of(orders.active, 0, 0), differencing(orders.differences)
+        return means + forecast_each(layout, params[:, count:], polynomial, levels, steps)
 
     def objective(self, data: Dataset) -> ArimaObjective:
         terms, orders = self.terms(data), self.orders
