@@ -16,19 +16,18 @@ KERNELS = Path("tsinv/kernels")
 # want a fused multiply-add ask for it by name.
 FLAGS = ["-ffp-contract=off"]
 if "-fsanitize" not in os.environ.get("CFLAGS", ""):
-    FLAGS += ["-O3", "-g0"]
+    # Pairing the fields of a matrix view into vectors stalls each load behind the stores before it.
+    FLAGS += ["-O3", "-g0", "-fno-tree-slp-vectorize"]
 
 
 def extension(source: Path) -> Extension:
     loops = sorted(KERNELS.glob("c/*.c")) if source.stem == "matrix" else []
-    # Pairing the fields of a matrix view into vectors stalls each load behind the stores before it.
-    unpaired = [] if loops else ["-fno-tree-slp-vectorize"]
     return Extension(
         f"tsinv.kernels.{source.stem}",
         [path.as_posix() for path in (source, *loops)],
         include_dirs=[(KERNELS / "c").as_posix()],
         depends=[path.as_posix() for path in sorted(KERNELS.glob("c/*.h"))],
-        extra_compile_args=FLAGS + unpaired,
+        extra_compile_args=FLAGS,
     )
 
 

@@ -12,10 +12,10 @@ A factor of period s makes T s interleaved copies of this, of at most two length
 from tsinv.kernels.doubling cimport gramian, gramian_adjoint, gramian_root
 from tsinv.kernels.factor cimport add_filter_gradient, state_covariance, whiten, whiten_adjoint
 from tsinv.kernels.matrix cimport (
-    T, add, add_identity, add_mul, assign, cholesky, cols, copy, corner, divide_lower, empty,
+    T, Wide, add, add_identity, add_mul, assign, cholesky, cols, copy, corner, divide_lower, empty,
     identity, inner, largest, log_diagonal, mul, nothing, product, rows, scaled, shaped, zeros,
 )
-from tsinv.kernels.twofold cimport Wide, plain, wide_product, wide_square_root
+from tsinv.kernels.twofold cimport plain, wide_product, wide_square_root
 from tsinv.kernels.workspace cimport IMPRECISE, Mark, fail
 
 cdef enum:

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from tsinv.kernels.twofold cimport Wide
+from tsinv.kernels.matrix cimport Wide
 from tsinv.kernels.workspace cimport Mat, Workspace
 
 cdef enum:

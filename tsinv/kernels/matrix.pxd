@@ -4,6 +4,10 @@ from libc.string cimport memset
 from tsinv.kernels.workspace cimport Mat, Workspace, spend, take
 
 cdef extern from "loops.h" nogil:
+    ctypedef struct Wide:
+        Mat high
+        Mat low  # nothing() for a plain matrix
+
     ctypedef struct Steps:
         Py_ssize_t first, end
 
@@ -24,10 +28,7 @@ cdef extern from "loops.h" nogil:
         void (*scale)(
             Py_ssize_t n, double* y, int keep, double alpha, const double* x
         ) noexcept nogil
-        void (*add_wide)(
-            Py_ssize_t n, double* high, double* low, double a, double a_low, const double* x,
-            const double* x_low,
-        ) noexcept nogil
+        void (*wide_row)(const Wide* c, const Wide* a, const Wide* b) noexcept nogil
         void (*double_small)(
             int r, const double* power, const double* sum, double* next_power, double* next_sum
         ) noexcept nogil

@@ -1,10 +1,5 @@
-from tsinv.kernels.matrix cimport nothing
+from tsinv.kernels.matrix cimport Wide, nothing
 from tsinv.kernels.workspace cimport Mat, Workspace
-
-
-ctypedef struct Wide:
-    Mat high
-    Mat low  # nothing() for a plain matrix
 
 
 cdef inline Wide plain(Mat m) noexcept nogil:

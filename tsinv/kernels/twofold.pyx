@@ -6,7 +6,7 @@ error-free sums and products below.
 
 from libc.math cimport fma, sqrt
 
-from tsinv.kernels.matrix cimport assign, at, copy, diagonal, loops, rows, zeros
+from tsinv.kernels.matrix cimport at, contiguous, copy, diagonal, loops, rows, zeros
 from tsinv.kernels.workspace cimport Mark, spend
 
 cdef enum:
@@ -48,32 +48,32 @@ cdef inline Pair quotient(Pair x, Pair y) noexcept nogil:
 
 cdef Wide wide_product(Workspace* w, Wide base, Wide a, Wide b) noexcept nogil:
     """base + a b, where base may be nothing."""
-    cdef Py_ssize_t i, l, width = b.high.cols
-    cdef Wide c = wide_copy(w, base, a.high.rows, width)
+    cdef Py_ssize_t i, height = a.high.rows, width = b.high.cols
+    cdef Wide c = Wide(filled(w, base.high, height, width), filled(w, base.low, height, width))
+    cdef Wide target, weights
     cdef Mark top = w.top
-    cdef Pair x
-    b = wide_copy(w, b, b.high.rows, width)
-    for i in range(c.high.rows):
+    a, b = packed(w, a), packed(w, b)
+    for i in range(height):
         spend(w, WIDE_COST * width * a.high.cols)
-        for l in range(a.high.cols):
-            x = entry(a, i, l)
-            if x.high != 0:  # The powers of a seasonal factor are mostly zeros.
-                loops().add_wide(
-                    width, at(c.high, i, 0), at(c.low, i, 0), x.high, x.low, at(b.high, l, 0),
-                    at(b.low, l, 0),
-                )
+        target = Wide(rows(c.high, i, 1), rows(c.low, i, 1))
+        weights = Wide(rows(a.high, i, 1), rows(a.low, i, 1))
+        loops().wide_row(&target, &weights, &b)
     w.top = top
     return c
 
 
-cdef Wide wide_copy(Workspace* w, Wide m, Py_ssize_t height, Py_ssize_t width) noexcept nogil:
-    """A copy, with zeros for a part that is nothing."""
-    cdef Wide c = Wide(zeros(w, height, width), zeros(w, height, width))
-    if m.high.a != NULL:
-        assign(c.high, m.high)
-        if m.low.a != NULL:
-            assign(c.low, m.low)
-    return c
+cdef inline Mat filled(Workspace* w, Mat m, Py_ssize_t height, Py_ssize_t width) noexcept nogil:
+    """A copy, or zeros for nothing."""
+    return zeros(w, height, width) if m.a == NULL else copy(w, m)
+
+
+cdef inline Wide packed(Workspace* w, Wide m) noexcept nogil:
+    """The matrix with both parts, and with those contiguous."""
+    if not contiguous(m.high):
+        m.high = copy(w, m.high)
+    if m.low.a == NULL or not contiguous(m.low):
+        m.low = filled(w, m.low, m.high.rows, m.high.cols)
+    return m
 
 
 cdef Mat wide_square_root(Workspace* w, Wide p, bint pivoting) noexcept nogil:

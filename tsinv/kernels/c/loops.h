@@ -14,6 +14,11 @@ typedef struct {
     ptrdiff_t rows, cols, rs, cs;
 } Mat;
 
+/* A matrix in double-double: the sum of the two. */
+typedef struct {
+    Mat high, low;
+} Wide;
+
 /* The steps of a filter from `first` to `end` - 1. Those before `first` are done. */
 typedef struct {
     ptrdiff_t first, end;
@@ -37,8 +42,7 @@ typedef struct {
     const char *name;
     double (*dot)(ptrdiff_t n, const double *x, const double *y);
     void (*scale)(ptrdiff_t n, double *y, int keep, double alpha, const double *x);
-    void (*add_wide)(ptrdiff_t n, double *high, double *low, double a, double a_low,
-                     const double *x, const double *x_low);
+    void (*wide_row)(const Wide *c, const Wide *a, const Wide *b);
     void (*double_small)(int r, const double *power, const double *sum, double *next_power,
                          double *next_sum);
     void (*product)(const Mat *c, int keep, double alpha, const Mat *a, const Mat *b);

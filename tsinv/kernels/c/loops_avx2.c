@@ -17,6 +17,9 @@ typedef __m256d Vec;
 INLINE Vec splat(double x) { return _mm256_set1_pd(x); }
 INLINE Vec load(const double *p) { return _mm256_loadu_pd(p); }
 INLINE Vec add(Vec x, Vec y) { return _mm256_add_pd(x, y); }
+INLINE Vec subtract(Vec x, Vec y) { return _mm256_sub_pd(x, y); }
+INLINE Vec multiply(Vec x, Vec y) { return _mm256_mul_pd(x, y); }
+INLINE Vec product_error(Vec x, Vec y, Vec rounded) { return _mm256_fmsub_pd(x, y, rounded); }
 INLINE Vec multiply_add(Vec x, Vec y, Vec z) { return _mm256_fmadd_pd(x, y, z); }
 INLINE Vec splat_lane(Vec x, int lane) { return splat(x[lane]); }
 INLINE void store(double *p, Vec x) { _mm256_storeu_pd(p, x); }

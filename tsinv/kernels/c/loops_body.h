@@ -12,11 +12,25 @@
 
 INLINE ptrdiff_t smaller(ptrdiff_t x, ptrdiff_t y) { return x < y ? x : y; }
 
+/* Run `call(width)` with a literal width from 1 to 8. */
+#define WITH_WIDTH(width, call) \
+    switch (width) { \
+    case 1: call(1); break; \
+    case 2: call(2); break; \
+    case 3: call(3); break; \
+    case 4: call(4); break; \
+    case 5: call(5); break; \
+    case 6: call(6); break; \
+    case 7: call(7); break; \
+    default: call(8); \
+    }
+
 #include "products.h"
+#include "wide.h"
 #include "lag_sums.h"
 #include "recursions.h"
 
 const Loops LOOPS = {
-    LOOPS_NAME, dot, scale, add_wide, double_small, product, lag_sum, row_recursion,
+    LOOPS_NAME, dot, scale, wide_row, double_small, product, lag_sum, row_recursion,
     state_recursion, advance_sum,
 };

@@ -24,19 +24,6 @@ static void scale(ptrdiff_t n, double *y, int keep, double alpha, const double *
     for (; i < n; i++) y[i] = scalar_multiply_add(alpha, x[i], keep ? y[i] : 0);
 }
 
-/* (high, low) += (a, a_low) (x, x_low) in double-double, where a number is the sum of a pair. */
-static void add_wide(ptrdiff_t n, double *restrict high, double *restrict low, double a,
-                     double a_low, const double *restrict x, const double *restrict x_low) {
-    for (ptrdiff_t i = 0; i < n; i++) {
-        const double leading = a * x[i], total = leading + high[i], part = total - leading;
-        const double rest = __builtin_fma(a, x[i], -leading) + (a * x_low[i] + a_low * x[i]);
-        const double error = ((leading - (total - part)) + (high[i] - part)) + (rest + low[i]);
-        const double sum = total + error, share = sum - total;
-        high[i] = sum;
-        low[i] = (total - (sum - share)) + (error - share);
-    }
-}
-
 /* One tile of c = keep c + alpha a b: `rows` <= 4 rows, `width` <= 8 columns, k terms.
  * Tiles of few rows deal the terms out to several sums, to shorten the chain of additions. */
 INLINE void tile(int rows, int width, ptrdiff_t k, double *c, ptrdiff_t c_rs, int keep,
@@ -71,19 +58,6 @@ INLINE void tile(int rows, int width, ptrdiff_t k, double *c, ptrdiff_t c_rs, in
     }
 }
 
-/* Run `call(width)` with a literal width from 1 to 8. */
-#define WITH_WIDTH(width, call) \
-    switch (width) { \
-    case 1: call(1); break; \
-    case 2: call(2); break; \
-    case 3: call(3); break; \
-    case 4: call(4); break; \
-    case 5: call(5); break; \
-    case 6: call(6); break; \
-    case 7: call(7); break; \
-    default: call(8); \
-    }
-
 /* A strip of `width` columns, all rows. */
 INLINE void strip(int width, ptrdiff_t rows, ptrdiff_t k, double *c, ptrdiff_t c_rs, int keep,
                   double alpha, const double *a, ptrdiff_t a_rs, ptrdiff_t a_cs, const double *b,
@@ -104,7 +78,7 @@ INLINE void strip(int width, ptrdiff_t rows, ptrdiff_t k, double *c, ptrdiff_t c
 INLINE void thin(int width, int k, Mat c, int keep, double alpha, Mat a, Mat b) {
     Vec right[4];
     UNROLLED for (int l = 0; l < k; l++)
-        right[l] = multiply_add(splat(alpha), load_first(b.a + l * b.rs, width), splat(0));
+        right[l] = multiply(splat(alpha), load_first(b.a + l * b.rs, width));
     for (ptrdiff_t i = 0; i < c.rows; i++) {
         Vec sum = keep ? load_first(c.a + i * c.rs, width) : splat(0);
         UNROLLED for (int l = 0; l < k; l++)
