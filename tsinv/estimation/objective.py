@@ -53,7 +53,7 @@ class Objective(ABC):
         found: list[Optimum] = []
         try:
             if start is not None:
-                found.append((yield from self._search_from(start, fixed)))
+                found.append((yield from self._search_from(start, fixed, [])))
             if not found or not found[0].converged:
                 found += yield from self._search(fixed, further)
         except NotPositiveDefiniteError:
@@ -91,7 +91,7 @@ class Objective(ABC):
                 yield start
                 continue
             try:
-                found.append((yield from self._search_from(start, fixed)))
+                found.append((yield from self._search_from(start, fixed, found)))
             except (PrecisionError, DataError):
                 if not found:
                     raise
@@ -106,8 +106,8 @@ class Objective(ABC):
                 break
         return found
 
-    def _search_from(self, start: Array, fixed: Fixed) -> Work[Optimum]:
-        """Return the local maximum that a start leads to."""
+    def _search_from(self, start: Array, fixed: Fixed, found: list[Optimum]) -> Work[Optimum]:
+        """Return the local maximum that a start leads to. It may give up on one that is `found`."""
         yield from ()  # A family with compiled climbs overrides this, and yields them.
         ascend = partial(self._ascend, fixed=fixed)
         make_invertible = partial(self._make_invertible, fixed=fixed)

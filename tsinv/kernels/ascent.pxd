@@ -23,6 +23,7 @@ ctypedef struct Search:
     Py_ssize_t count[MAX_BLOCKS]
     double signs[MAX_BLOCKS]  # 1 for an AR part, and -1 for an MA part
     double edge  # the search ends once a coordinate of an AR part is this large
+    Mat known  # maxima that need not be climbed again: rows of their parameters and their value
     # The first inverse Hessian; with no blocks, that of Fisher's information for one series
     int blocks
     Mat left[MAX_BLOCKS]
@@ -39,6 +40,7 @@ ctypedef struct Run:
     double slope  # twice the gain that a Gauss-Newton step promises; infinite past the edge
     int iterations
     bint outside  # it stopped because an MA root left the circle
+    bint joined  # it stopped at the foot of a known maximum
     bint crowded  # the value may have lost digits
 
 

@@ -28,6 +28,10 @@ cdef enum:
     TRIALS = 30  # of one line search
     PATIENCE = 5  # steps in a row that gain nothing, as on a ridge that ends at the unit circle
 
+# A point this near a maximum, in each coordinate and in its value, is on the way up to it.
+cdef double NEAR = 0.02, JUST_BELOW = 0.05
+cdef double SLIGHT = 1e-4  # a loss over which the likelihood is a parabola
+
 
 cdef class Callback:
     """A Python function, the arrays that it is passed, and what it raised."""
@@ -186,12 +190,12 @@ cdef void remember(Search* s, Point* before, Point* after) noexcept nogil:
 
 
 cdef bint line_search(
-    Workspace* w, Search* s, Point* start, Mat way, Point* best, Point* trial
+    Workspace* w, Search* s, Point* start, Mat way, Point* best, Point* trial, double tolerance
 ) noexcept nogil:
     """Find a step that meets the weak Wolfe conditions, or at least the first of them."""
     cdef double slope = inner(start.gradient, way), rounding = 2e-14 * (fabs(start.value) + 1)
     cdef double t = min(1.0, sqrt(s.objective.observed / (4 * slope))), low = 0, high = 0, gain
-    cdef double longest = s.objective.longest / largest(way), least
+    cdef double longest = s.objective.longest / largest(way), least, share
     cdef int _
     t = min(t, longest)
     for _ in range(TRIALS):
@@ -202,9 +206,12 @@ cdef bint line_search(
         visit(w, s, trial, least)
         gain = trial.value - start.value
         if not trial.value >= least:
-            high = t
             # The top of the parabola through the start, its slope and this trial.
-            t *= max(0.2, min(0.5, t * slope / (2 * (t * slope - gain))))
+            high, share = t, t * slope / (2 * (t * slope - gain))
+            # Where even that top gains nothing, shorter steps would only sample the rounding.
+            if gain > -SLIGHT and share * t * slope / 2 < tolerance:
+                break
+            t *= max(0.2, min(0.5, share))
             if low > 0:
                 t = (low + high) / 2
             continue
@@ -221,13 +228,27 @@ cdef Point new_point(Workspace* w, Search* s, Mat params) noexcept nogil:
     return Point(empty(w, size, 1), copy(w, params), empty(w, size, 1), 0, False, False)
 
 
+cdef bint joins_known(Search* s, Point* p) noexcept nogil:
+    cdef Py_ssize_t i, k, j
+    for k in range(s.known.rows):
+        if not 0 <= at(s.known, k, p.params.rows)[0] - p.value < JUST_BELOW:
+            continue
+        for i in range(s.free.rows):
+            j = <Py_ssize_t>s.free.a[i]
+            if fabs(at(s.known, k, j)[0] - p.params.a[j]) > NEAR:
+                break
+        else:
+            return True
+    return False
+
+
 cdef Run search(
     Workspace* w, Search* s, Mat params, double tolerance, int iterations, bint stop_outside
 ) noexcept nogil:
     cdef Py_ssize_t i
     cdef Point here = new_point(w, s, params), ahead = new_point(w, s, params)
     cdef Point spare = new_point(w, s, params)
-    cdef Run end = Run(-INFINITY, INFINITY, 0, False, True)
+    cdef Run end = Run(-INFINITY, INFINITY, 0, False, False, True)
     cdef Mat way
     s.score, s.pairs, s.curvatures = zeros(w, params.rows, 1), 0, empty(w, HISTORY, 1)
     s.steps, s.changes = empty(w, HISTORY, s.free.rows), empty(w, HISTORY, s.free.rows)
@@ -247,6 +268,7 @@ cdef Run search(
 
     cdef Mark top = w.top
     cdef int idle = 0
+    cdef bint uphill
     while True:
         w.top = top
         end.slope = inner(here.gradient, apply_metric(w, s, here.gradient))
@@ -258,8 +280,12 @@ cdef Run search(
             break
         if inner(here.gradient, way) <= tolerance and end.slope <= 100 * tolerance:
             break
+        end.joined = joins_known(s, &here)
+        if end.joined:
+            break
         end.iterations += 1
-        if inner(here.gradient, way) > 0 and line_search(w, s, &here, way, &ahead, &spare):
+        uphill = inner(here.gradient, way) > 0
+        if uphill and line_search(w, s, &here, way, &ahead, &spare, tolerance):
             remember(s, &here, &ahead)
             idle = idle + 1 if ahead.value - here.value <= tolerance else 0
             here, ahead = ahead, here
@@ -279,7 +305,8 @@ def ascend(
     cdef Search s
     cdef Py_ssize_t i, covered = 0
     cdef Mat position = view(params, likelihood.size, 1)
-    s.free, s.profiled, s.factors, s.blocks = view(free, len(free), 1), nothing(), 0, len(metric)
+    s.free, s.factors, s.blocks = view(free, len(free), 1), 0, len(metric)
+    s.profiled = s.known = nothing()
     for i in range(s.free.rows):
         if not -1 <= s.free.a[i] < likelihood.size:
             raise IndexError(s.free.a[i])
@@ -311,7 +338,8 @@ def ascend_function(function, x, metric, double observed, double tolerance, int 
     callback.function, callback.x, callback.gradient = function, np.empty(size), np.zeros(size)
     free, one = np.arange(float(size)), np.ones(1)
     cdef Mat position = view(x, size, 1)
-    s.free, s.profiled, s.factors, s.blocks = view(free, size, 1), nothing(), 0, 1
+    s.free, s.factors, s.blocks = view(free, size, 1), 0, 1
+    s.profiled = s.known = nothing()
     s.left[0], s.right[0] = view(metric, size, size), view(one, 1, 1)
     s.objective = Objective(NULL, NULL, <void*>callback, observed, 1)
     cdef Run end

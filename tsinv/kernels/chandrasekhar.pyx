@@ -45,7 +45,8 @@ cdef inline void advance(
 cdef inline double rotate(Mat ar, Mat k, double* change, double ratio) noexcept nogil:
     """Advance the root of the change, rotate it with k, and return what the deviation keeps."""
     cdef Py_ssize_t j
-    cdef double shrink = sqrt((1 - ratio) * (1 + ratio)), grow = 1 / shrink, first = change[0], moved
+    cdef double shrink = sqrt((1 - ratio) * (1 + ratio)), grow = 1 / shrink
+    cdef double first = change[0], moved
     for j in range(ar.rows):
         moved = change[j + 1] + first * ar.a[j]
         k.a[j] = grow * (k.a[j] - ratio * moved)
@@ -177,7 +178,8 @@ def forecast_each(layout, params, differencing, series, Py_ssize_t steps):
     data.s.differencing = Polynomial(view(differencing, len(differencing), 1), 1, 1)
     if data.s.d > 1 or layout.terms or layout.regressors:
         raise InputError("This takes the model of one series, without its mean.")
-    result, views = np.full((count, steps), np.nan), np.empty((count, sizeof(Mat) // sizeof(double)))
+    result = np.full((count, steps), np.nan)
+    views = np.empty((count, sizeof(Mat) // sizeof(double)))
     cdef Mat each = view(params, count, data.positions.rows), ahead = view(result, count, steps)
     cdef Mat* given = <Mat*>view(views, count, views.shape[1]).a
     for i in range(count):

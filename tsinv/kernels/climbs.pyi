@@ -6,9 +6,10 @@ from tsinv.kernels.likelihood import Likelihood
 class Climb:
     """The search from `params`, which it overwrites, to a local maximum. `run_climbs` makes it.
 
-    `fixed` holds the positions of the parameters that stay, as doubles. The other two arrays are
-    the flat series less its mean. Hannan and Rissanen's estimates from `guess_from` replace the AR
-    and MA coefficients of the start, and the residuals of `judge_on` decide `trusted`.
+    `fixed` holds the positions of the parameters that stay, as doubles. Each row of `known` is a
+    maximum and its log-likelihood; a climb that comes near one ends, with a value of -inf. The last
+    two arrays are the flat series less its mean. Hannan and Rissanen's estimates from `guess_from`
+    replace the AR and MA coefficients of the start, and the residuals of `judge_on` decide `trusted`.
     """
 
     def __init__(
@@ -16,6 +17,7 @@ class Climb:
         likelihood: Likelihood,
         params: Array,
         fixed: Array | None,
+        known: Array | None = None,
         guess_from: Array | None = None,
         judge_on: Array | None = None,
     ) -> None: ...

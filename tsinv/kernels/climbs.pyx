@@ -16,7 +16,7 @@ from tsinv.kernels.model cimport MAX_FACTORS, Coefficients
 from tsinv.kernels.reflection cimport reflect
 from tsinv.kernels.regressions cimport Part, find_parts, is_beyond_doubt, start_by_regression
 from tsinv.kernels.restarts cimport (
-    Progress, has_reached_a_point, may_stop, needs_another, no_progress,
+    Progress, has_reached_a_point, has_stalled, may_stop, needs_another, no_progress,
 )
 from tsinv.kernels.workspace cimport (
     INTERRUPTED, SUCCESS, Mark, Mat, Status, Workspace, attempt, borrow, check, fail, give_back,
@@ -31,13 +31,15 @@ cdef enum:
     TURNS = 8  # between so many regressors and the AR and MA parts
 
 cdef double TOLERANCE = 1e-9, RIDGE_TOLERANCE = 1e-7
+# What rounding may add to the likelihood at the end of a ridge.
+cdef double RIDGE_ROUNDING = 1e-5
 # The atanh of a partial autocorrelation, about 0.9999, from which an exact fit is in sight.
 cdef double EDGE = 5
 
 
 ctypedef struct Job:
     const Data* data
-    Mat params, fixed, guess_from, judge_on
+    Mat params, fixed, known, guess_from, judge_on
     Status status
     Progress end
     bint crowded, trusted
@@ -79,7 +81,7 @@ cdef void make_plan(Workspace* w, Plan* plan, Job* job, Workspace* inner) noexce
     for i in range(job.fixed.rows):
         held.a[<Py_ssize_t>job.fixed.a[i]] = 1
     plan.linear = data.forcing.cols + data.regressors.cols
-    s.objective = Objective(data, inner, NULL, data.observed, 1)
+    s.objective, s.known = Objective(data, inner, NULL, data.observed, 1), job.known
     s.free, s.profiled, s.factors = rows(empty(w, size, 1), 0, 0), zeros(w, size, 1), 0
     for i in range(size):
         if held.a[i] == 0 and plan.linear <= i < size - 1:
@@ -122,7 +124,8 @@ cdef Run ascend(Workspace* w, Plan* plan, Mat params, bint stop) noexcept nogil:
         return by_legs(w, plan, params, stop)
     cdef int iterations = CRAWL if plan.cancelling else ITERATIONS
     cdef Run run = bfgs(w, plan.search, params, TOLERANCE, iterations, stop)
-    if not plan.cancelling or run.iterations < CRAWL or run.outside:
+    cdef bint crawling = run.iterations == CRAWL or has_stalled(run)
+    if not (plan.cancelling and crawling) or run.outside or run.joined:
         return run
     # An AR and an MA root may be heading for the circle together. That ridge is curved and ever
     # narrower, but straight in the partial autocorrelations of both parts.
@@ -131,7 +134,7 @@ cdef Run ascend(Workspace* w, Plan* plan, Mat params, bint stop) noexcept nogil:
     make_invertible(w, plan, params)
     cdef Run ridge = bfgs(w, straightened, params, RIDGE_TOLERANCE, ITERATIONS, stop)
     cdef Run end = bfgs(w, plan.search, params, TOLERANCE, CRAWL, stop)
-    if end.value < ridge.value + 10 * RIDGE_TOLERANCE and end.slope < INFINITY:
+    if end.value < ridge.value + RIDGE_ROUNDING and end.slope < INFINITY:
         # Across so narrow a ridge, Fisher's information overstates what is left to gain.
         end.slope = min(end.slope, ridge.slope)
     end.iterations += run.iterations + ridge.iterations
@@ -171,6 +174,7 @@ cdef void alternate(Workspace* w, Plan* plan, Mat params) noexcept nogil:
     cdef int _
     dynamics.profiled, dynamics.edge = zeros(w, params.rows, 1), INFINITY
     dynamics.profiled.a[params.rows - 1] = plan.search.profiled.a[params.rows - 1]
+    dynamics.known = regression.known = nothing()
     regression.free.rows = regression.factors = 0
     for _ in range(TURNS):
         if not bfgs(w, dynamics, params, TOLERANCE, ITERATIONS, False).value > best + 1e-6:
@@ -205,6 +209,9 @@ cdef void climb(Workspace* w, Workspace* inner, Job* job) noexcept nogil:
     job.end = no_progress()
     while True:
         run = ascend(w, &plan, job.params, may_stop(&job.end) and plan.all_reflectable)
+        if run.joined:
+            job.end = Progress(-INFINITY, False, False, job.end.iterations + run.iterations, 0)
+            return
         gain = make_invertible(w, &plan, job.params) if has_reached_a_point(run) else 1
         job.crowded = run.crowded or gain != 1
         if not needs_another(&job.end, run, gain > 1.01):
@@ -234,13 +241,15 @@ cdef class Climb:
     cdef object params, kept
 
     def __cinit__(
-        self, Likelihood likelihood not None, params, fixed, guess_from=None, judge_on=None
+        self, Likelihood likelihood not None, params, fixed, known=None, guess_from=None,
+        judge_on=None,
     ):
         cdef Py_ssize_t i
         cdef Job* job = &self.job
-        self.params, self.kept = params, (likelihood, fixed, guess_from, judge_on)
+        self.params, self.kept = params, (likelihood, fixed, known, guess_from, judge_on)
         job.data, job.end = &likelihood.data, no_progress()
         job.params, job.fixed = view(params, likelihood.size, 1), column_or_nothing(fixed)
+        job.known = nothing() if known is None else view(known, len(known), likelihood.size + 1)
         job.guess_from, job.judge_on = column_or_nothing(guess_from), column_or_nothing(judge_on)
         for i in range(job.fixed.rows):
             if not 0 <= job.fixed.a[i] < likelihood.size:

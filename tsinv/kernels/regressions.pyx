@@ -225,7 +225,8 @@ cdef bint is_beyond_doubt(
     if data.s.count == 1 and data.s.q[0] == 0 and data.gaps.cells.rows == 0:
         return True  # The sum of squares of an autoregression is convex.
     for i in range(data.s.count):
-        of_ar, of_ma = rows(params, ar[i].first, ar[i].count), rows(params, ma[i].first, ma[i].count)
+        of_ar = rows(params, ar[i].first, ar[i].count)
+        of_ma = rows(params, ma[i].first, ma[i].count)
         if has_unit_root(of_ma):
             return False
         # Near the circle every maximum is sharp, also one that a cancelling pair of roots makes.

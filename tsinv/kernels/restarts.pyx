@@ -22,6 +22,10 @@ cdef bint has_reached_a_point(Run run) noexcept nogil:
     return run.value > -INFINITY and run.slope != INFINITY
 
 
+cdef bint has_stalled(Run run) noexcept nogil:
+    return has_reached_a_point(run) and run.slope > CONVERGED
+
+
 cdef bint needs_another(Progress* p, Run run, bint moved) noexcept nogil:
     """Record a run, and whether a reflection then `moved` its end far."""
     if run.value == -INFINITY:

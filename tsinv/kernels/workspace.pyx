@@ -142,7 +142,7 @@ cdef inline bint is_aligned(Py_buffer* buffer) noexcept:
 cdef Mat view(object array, Py_ssize_t rows, Py_ssize_t cols) except *:
     """View a contiguous float64 array, which the caller keeps alive, after checking its size."""
     cdef Py_buffer buffer
-    # A buffer's format is a string that numpy builds anew for each request, so the dtype is quicker.
+    # numpy builds a buffer's format anew for each request, so the dtype is quicker.
     cdef bint holds_doubles = (dtype := array.dtype) is DOUBLE or dtype == DOUBLE
     PyObject_GetBuffer(array, &buffer, PyBUF_C_CONTIGUOUS)
     cdef Mat result = Mat(<double*>buffer.buf, rows, cols, cols, 1)

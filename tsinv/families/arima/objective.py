@@ -154,8 +154,10 @@ class ArimaObjective(CompiledObjective):
             params[terms : self._linear] += shift
         return optimum._replace(llf=self.loglike(optimum.params))
 
-    def _search_from(self, start: Array, fixed: Fixed) -> Work[Optimum]:
-        climb = Climb(self._likelihood, hold(np.array(start, float), fixed), _positions(fixed))
+    def _search_from(self, start: Array, fixed: Fixed, found: list[Optimum]) -> Work[Optimum]:
+        known = np.array([[*end.params.tolist(), end.llf] for end in found if end.converged])
+        params = hold(np.array(start, float), fixed)
+        climb = Climb(self._likelihood, params, _positions(fixed), known)
         yield climb
         return Optimum(*climb.result())
 
@@ -173,7 +175,7 @@ class ArimaObjective(CompiledObjective):
             hannan_rissanen(self._likelihood, centred, first)
             self._make_stationary(first, fixed)
         series = None if fixed else centred, centred if further else None
-        yield (climb := Climb(self._likelihood, first, _positions(fixed), *series))
+        yield (climb := Climb(self._likelihood, first, _positions(fixed), None, *series))
         found.append(Optimum(*climb.result()))
         if climb.trusted or (found[0].converged and not further):
             return
