@@ -24,6 +24,7 @@ _WIDEST_RANGE = 1e8
 """The largest ratio of the variances of two gaps at which filled values keep seven digits."""
 _GROUP = 64
 """The number of neighbouring gaps that share their solves."""
+_DRAWS = 16
 
 
 class Uncertainty(NamedTuple):
@@ -65,12 +66,20 @@ class Conditioning:
         logdet, gram = self._route.gram(self._with_remaining_filled(levels))
         return logdet + (self._root.logdet / (1 + self._is_complex) if self._root else 0), gram
 
-    def variances(self) -> Array:
-        """Return the (n, d) variance of each gap given the observed cells, and 0 elsewhere."""
+    def variances(self, first_row: int = 0) -> Array:
+        """Return the (n, d) variance of each gap given the observed cells, and 0 elsewhere.
+
+        Before `first_row` they may be rough: the mean squares of a few draws. That shows their
+        `spread`, and spares most of the work if only the last rows are wanted.
+        """
         if self._root is None or not isinstance(self._route, SolverRoute):
             return self._cells(False).variance
-        variance = np.zeros(self._missing.shape)
-        variance.flat[self._gaps] = self._root.variances()[:: 1 + self._is_complex]
+        variance, parts = np.zeros(self._missing.shape), 1 + self._is_complex
+        first = int(np.searchsorted(self._gaps, first_row * variance.shape[1]))
+        if first:
+            noise = np.random.default_rng(0).standard_normal((parts * len(self._gaps), _DRAWS))
+            variance.flat[self._gaps] = (self._root.divide(noise, True)[::parts] ** 2).mean(axis=1)
+        variance.flat[self._gaps[first:]] = self._root.variances(parts * first)[::parts]
         return variance
 
     def cells(self) -> Cells:

@@ -79,7 +79,12 @@ def forecast(
         missing = np.isnan(extended)
         with suppress(DataError, PrecisionError):
             given = Conditioning(process, differences, missing)
-            if given.spread(variance := given.variances()) < _WIDEST_RANGE:
+            variance = given.variances(len(centred))
+            # The rough variances of the earlier gaps tend to overstate their range.
+            if (
+                given.spread(variance) < _WIDEST_RANGE
+                or given.spread(given.variances()) < _WIDEST_RANGE
+            ):
                 filled = given.apply(interpolated(extended, missing)[:, :, None])[1]
                 return filled[-steps:, :, 0], variance[-steps:]
     mean, variance = _exact(form, differences, centred, steps)

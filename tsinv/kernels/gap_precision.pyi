@@ -14,5 +14,5 @@ class GapPrecision:
         """The entries of L further than this from its diagonal are zero."""
     def divide(self, x: Array, transposed: bool, first: int = 0) -> Array:
         """Return L⁻¹ x, or L'⁻¹ x, with L cut to its `len(x)` rows and columns from `first` on."""
-    def variances(self) -> Array:
-        """Return the diagonal of the inverse of the precision matrix."""
+    def variances(self, first: int = 0) -> Array:
+        """Return the diagonal of the inverse from row `first` on, at no cost for earlier rows."""

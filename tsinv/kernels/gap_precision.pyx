@@ -212,15 +212,20 @@ cdef class GapPrecision:
         check(give_back(w))
         return x
 
-    def variances(self):
+    def variances(self, Py_ssize_t first=0):
         cdef Band inverse = self.band
-        result = np.empty(inverse.a.rows)
-        cdef Mat out = view(result, inverse.a.rows, 1)
+        cdef Py_ssize_t count = inverse.a.rows - first
+        if not 0 <= first < inverse.a.rows:
+            raise IndexError(first)
+        inverse.a = cols(rows(inverse.a, first, count), first, count)
+        result = np.empty(count)
+        cdef Mat out = view(result, count, 1)
+        cdef Mat stored = shaped(inverse.a.a, (count - 1) * (inverse.a.rs + 1) + 1, 1)
         cdef Workspace* w = borrow()
         with nogil:
             attempt(w)
             if not w.failed:
-                inverse.a.a = copy(w, shaped(inverse.a.a, inverse.a.rows, inverse.a.rs + 1)).a
+                inverse.a.a = copy(w, stored).a
                 invert_band(w, inverse)
                 assign(out, diagonal(inverse.a))
         check(give_back(w))
