@@ -35,6 +35,7 @@ cdef extern from "loops.h" nogil:
         void (*product)(
             const Mat* c, int keep, double alpha, const Mat* a, const Mat* b
         ) noexcept nogil
+        void (*substitute)(const Mat* triangle, const Mat* x) noexcept nogil
         void (*lag_sum)(
             Py_ssize_t n, Steps steps, double* out, const double* x, const Taps* taps,
             int direction, const Mat* upcoming,

@@ -190,9 +190,8 @@ cdef void divide_by_halves(Workspace* w, Mat lower, Mat b, bint transposed) noex
 
 cdef void divide_lower(Workspace* w, Mat lower, Mat b, bint transposed) noexcept nogil:
     """Overwrite b with L⁻¹ b, or L'⁻¹ b, for L the lower triangle. Rows are contiguous."""
-    cdef Py_ssize_t step, i, j, l, n = b.rows, width = b.cols
-    cdef double weight, work = 0.5 * n * n * width
-    cdef Mat triangle = T(lower) if transposed else lower
+    cdef Py_ssize_t n = b.rows, width = b.cols
+    cdef double work = 0.5 * n * n * width
     if work > LONGEST_CALL:
         divide_by_halves(w, lower, b, transposed)
         return
@@ -200,15 +199,11 @@ cdef void divide_lower(Workspace* w, Mat lower, Mat b, bint transposed) noexcept
     if n >= LAPACK_SIZE and width > 0:
         blas_divide(lower, b, transposed)
         return
-    for step in range(n):
-        i = n - 1 - step if transposed else step
-        for l in range(i + 1 if transposed else 0, n if transposed else i):
-            weight = at(triangle, i, l)[0]
-            for j in range(width):
-                b.a[i * b.rs + j] -= weight * b.a[l * b.rs + j]
-        weight = 1 / at(lower, i, i)[0]
-        for j in range(width):
-            b.a[i * b.rs + j] *= weight
+    if transposed and n > 0:  # Read from its last row and column, L' is a lower triangle too.
+        lower = Mat(at(lower, n - 1, n - 1), n, n, -lower.cs, -lower.rs)
+        b = Mat(at(b, n - 1, 0), n, width, -b.rs, 1)
+    lower.rows = n
+    chosen.substitute(&lower, &b)
 
 
 cdef double log_diagonal(Mat a) noexcept nogil:

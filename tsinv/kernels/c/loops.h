@@ -46,6 +46,7 @@ typedef struct {
     void (*double_small)(int r, const double *power, const double *sum, double *next_power,
                          double *next_sum);
     void (*product)(const Mat *c, int keep, double alpha, const Mat *a, const Mat *b);
+    void (*substitute)(const Mat *triangle, const Mat *x);
     void (*lag_sum)(ptrdiff_t n, Steps steps, double *out, const double *in, const Taps *taps,
                     int direction, const Mat *upcoming);
     void (*row_recursion)(ptrdiff_t n, Steps steps, double *x, const Mat *b, int direction);

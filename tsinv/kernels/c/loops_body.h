@@ -31,6 +31,6 @@ INLINE ptrdiff_t smaller(ptrdiff_t x, ptrdiff_t y) { return x < y ? x : y; }
 #include "recursions.h"
 
 const Loops LOOPS = {
-    LOOPS_NAME, dot, scale, wide_row, double_small, product, lag_sum, row_recursion,
+    LOOPS_NAME, dot, scale, wide_row, double_small, product, substitute, lag_sum, row_recursion,
     state_recursion, advance_sum,
 };

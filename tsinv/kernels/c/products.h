@@ -1,4 +1,4 @@
-/* Dot products, scalings and matrix products. Part of loops_body.h. */
+/* Dot products, scalings, matrix products and triangular solves. Part of loops_body.h. */
 
 /* Σ x[i] y[i] */
 static double dot(ptrdiff_t n, const double *x, const double *y) {
@@ -109,6 +109,33 @@ static void product(const Mat *c, int keep, double alpha, const Mat *a, const Ma
                 WITH_WIDTH(c->cols - j, STRIP)
 #undef STRIP
             }
+}
+
+/* `width` <= 8 columns of `substitute`. */
+INLINE void substitute_strip(int width, Mat triangle, double *x, ptrdiff_t x_rs) {
+    for (ptrdiff_t i = 0; i < triangle.rows; i++) {
+        const double *weights = triangle.a + i * triangle.rs;
+        const Vec inverse = splat(1 / weights[i * triangle.cs]);
+        UNROLLED for (int j = 0; j < width; j += 4) {
+            const int count = (int)smaller(4, width - j);
+            Vec known = splat(0);
+            for (ptrdiff_t l = 0; l < i; l++) {
+                const Vec solved = load_first(x + l * x_rs + j, count);
+                known = multiply_add(splat(weights[l * triangle.cs]), solved, known);
+            }
+            const Vec rest = subtract(load_first(x + i * x_rs + j, count), known);
+            store_first(x + i * x_rs + j, multiply(rest, inverse), count);
+        }
+    }
+}
+
+/* Overwrite x, whose rows are contiguous, with L⁻¹ x for the lower triangle L. */
+static void substitute(const Mat *triangle, const Mat *x) {
+    for (ptrdiff_t j = 0; j < x->cols; j += 8) {
+#define STRIP(width) substitute_strip(width, *triangle, x->a + j, x->rs)
+        WITH_WIDTH(x->cols - j, STRIP)
+#undef STRIP
+    }
 }
 
 INLINE void double_literal(int r, const double *power, const double *sum, double *next_power,

@@ -125,17 +125,17 @@ INLINE void small_recursion(int size, const Sparse *system, ptrdiff_t d, const M
     UNROLLED for (int i = 0; i < size; i++) state[i] = to[i];
 }
 
-/* `state_recursion` for one contiguous series and a state of at most 4 * vectors entries. As in
+/* `state_recursion` for one contiguous series and a state of a literal r entries. As in
  * `by_blocks`, BLOCK steps are one product, so the chain through the state is that much shorter.
  * Return the number of steps that are done. */
 enum { BLOCKED_STATE = 8 };
 
-INLINE ptrdiff_t state_by_blocks(int direction, int vectors, const Sparse *system, ptrdiff_t n,
+INLINE ptrdiff_t state_by_blocks(int direction, int r, const Sparse *system, ptrdiff_t n,
                                  const double *in, double *out, double *state) {
-    const int r = (int)system->size - 1;
+    const int vectors = (r + 3) / 4;
     /* A row of the table is what one input, or one entry of the state, adds to the outputs in
      * memory order and then to the next state. */
-    double table[BLOCK + BLOCKED_STATE][BLOCK + BLOCKED_STATE] = {{0}}, x[BLOCKED_STATE] = {0};
+    double table[BLOCK + BLOCKED_STATE][BLOCK + BLOCKED_STATE] = {{0}};
 #define PLACE(t) (direction > 0 ? (t) : BLOCK - 1 - (t))
     for (int j = 0; j <= r; j++) {
         double from[BLOCKED_STATE + 1] = {0}, to[BLOCKED_STATE + 1];
@@ -153,27 +153,35 @@ INLINE ptrdiff_t state_by_blocks(int direction, int vectors, const Sparse *syste
             from[r] = 0;
         }
     }
-    for (int i = 0; i < r; i++) x[i] = state[i];
+    /* An input moves the outputs as the one four steps before it does, so both share a vector. */
+    Vec on_outputs[BLOCK], now[BLOCKED_STATE / 4];
+    UNROLLED for (int t = 0; t < BLOCK; t++) on_outputs[t] = load(table[t] + (direction > 0) * 4);
+    UNROLLED for (int v = 0; v < vectors; v++)
+        now[v] = load_first(state + 4 * v, (int)smaller(4, r - 4 * v));
     ptrdiff_t done = 0;
     for (; done + BLOCK <= n; done += BLOCK) {
         const ptrdiff_t first = direction > 0 ? done : n - BLOCK - done;
+        const int early = direction < 0, late = direction > 0;
         Vec sum[(BLOCK + BLOCKED_STATE) / 4];
-        UNROLLED for (int v = 0; v < BLOCK / 4 + vectors; v++) sum[v] = splat(0);
+        UNROLLED for (int v = 0; v < 2 + vectors; v++) sum[v] = splat(0);
         UNROLLED for (int t = 0; t < BLOCK; t++) {
             const Vec input = splat(in[first + PLACE(t)]);
-            UNROLLED for (int v = 0; v < BLOCK / 4 + vectors; v++)
-                if (v >= BLOCK / 4 || PLACE(4 * v) / 4 >= t / 4)
-                    sum[v] = multiply_add(input, load(table[t] + 4 * v), sum[v]);
+            if (t < 4) sum[early] = multiply_add(input, on_outputs[t + 4], sum[early]);
+            sum[late] = multiply_add(input, on_outputs[t], sum[late]);
+            UNROLLED for (int v = 2; v < 2 + vectors; v++)
+                sum[v] = multiply_add(input, load(table[t] + 4 * v), sum[v]);
         }
-        for (int j = 0; j < r; j++) {
-            UNROLLED for (int v = 0; v < BLOCK / 4 + vectors; v++)
-                sum[v] = multiply_add(splat(x[j]), load(table[BLOCK + j] + 4 * v), sum[v]);
+        UNROLLED for (int j = 0; j < r; j++) {
+            const Vec entry = splat_lane(now[j / 4], j % 4);
+            UNROLLED for (int v = 0; v < 2 + vectors; v++)
+                sum[v] = multiply_add(entry, load(table[BLOCK + j] + 4 * v), sum[v]);
         }
-        UNROLLED for (int v = 0; v < BLOCK / 4; v++) store(out + first + 4 * v, sum[v]);
-        UNROLLED for (int v = 0; v < vectors; v++) store(x + 4 * v, sum[BLOCK / 4 + v]);
+        UNROLLED for (int v = 0; v < 2; v++) store(out + first + 4 * v, sum[v]);
+        UNROLLED for (int v = 0; v < vectors; v++) now[v] = sum[2 + v];
     }
 #undef PLACE
-    for (int i = 0; i < r; i++) state[i] = x[i];
+    UNROLLED for (int v = 0; v < vectors; v++)
+        store_first(state + 4 * v, now[v], (int)smaller(4, r - 4 * v));
     return done;
 }
 
@@ -184,11 +192,13 @@ static void state_recursion(const Sparse *system, ptrdiff_t d, const Mat *in, co
                             double *state, double *spare, int direction) {
     const ptrdiff_t n = in->rows / d, lanes = in->cols, r = system->size - d;
     double *from = state, *to = spare;
-    if (lanes == 1 && d == 1 && in->rs == 1 && out->rs == 1 && r <= BLOCKED_STATE &&
+    if (lanes == 1 && d == 1 && in->rs == 1 && out->rs == 1 && r > 0 && r <= BLOCKED_STATE &&
         n >= WORTH_A_TABLE) {
-#define BLOCKS(sign, vectors) state_by_blocks(sign, vectors, system, n, in->a, out->a, state)
-        const ptrdiff_t done = direction > 0 ? (r <= 4 ? BLOCKS(1, 1) : BLOCKS(1, 2))
-                                             : (r <= 4 ? BLOCKS(-1, 1) : BLOCKS(-1, 2));
+        ptrdiff_t done;
+#define BLOCKS(size) \
+    done = direction > 0 ? state_by_blocks(1, size, system, n, in->a, out->a, state) \
+                         : state_by_blocks(-1, size, system, n, in->a, out->a, state)
+        WITH_WIDTH(r, BLOCKS)
 #undef BLOCKS
         const ptrdiff_t first = direction > 0 ? done : 0;
         const Mat rest = {in->a + first, n - done, 1, 1, 1};
