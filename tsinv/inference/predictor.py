@@ -27,6 +27,8 @@ _FEW_STEPS = 64
 _SMALL_SOLVE = 2**20
 _WORST_CORNER = 1e8
 _SHORT_PAST = 4096
+_REFINEMENTS, _SETTLED = 20, 1e-8
+"""One refinement is enough unless roots crowd 1 and the past is shorter than the AR order."""
 
 
 def project(process: Process, n: int, steps: int) -> tuple[Array, Array]:
@@ -116,12 +118,15 @@ def _by_equation(process: RationalProcess, n: int, steps: int) -> tuple[Array, A
 
 
 def _by_yule_walker(process: Process, n: int, steps: int) -> tuple[Array, Array]:
-    """Solve the normal equations, and refine once so that their condition counts only once."""
+    """Solve the normal equations, and refine so that their condition counts only once."""
     _refuse_horizon(steps, process.dimension)
     gamma, inverse = form_of(process).autocovariance(n + steps), solver_of(process, n)
     cross = np.ascontiguousarray(adjoint(gamma[: steps - 1 : -1]))
     solution = inverse.solve(cross)
-    solution += inverse.solve(cross - _toeplitz(gamma[:n], solution))
+    for _ in range(_REFINEMENTS):
+        solution += (correction := inverse.solve(cross - _toeplitz(gamma[:n], solution)))
+        if np.abs(correction).max() <= _SETTLED * np.abs(solution).max():
+            break
     # The covariance of the error that these very coefficients make, which is stationary in them.
     explained = np.einsum("tji,tjk->ik", solution.conj(), cross)
     spread = np.einsum("tji,tjk->ik", solution.conj(), _toeplitz(gamma[:n], solution))
