@@ -1,3 +1,4 @@
+import mpmath
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -83,6 +84,19 @@ def test_the_end_of_a_long_series_is_only_filtered(period, as_state):
     assert_allclose(inverse.logdet(), 2 * np.log(root[0]).sum(), atol=1e-10)
 
 
+@pytest.mark.parametrize("d", [1, 2])
+def test_a_fourfold_root_loses_no_more_digits_than_the_plain_recursion(d):
+    """Blocks of rows would lose about a thousand times as much."""
+    ma, y = np.poly([0.997] * 4)[1:], np.random.default_rng(0).standard_normal(3000)
+    with mpmath.workdps(40):
+        exact = [mpmath.mpf(0)] * 4
+        for value in y:
+            exact.append(value - mpmath.fdot(ma, exact[:-5:-1]))
+    expected, blocks = np.array(exact[4:], float), ma[:, None, None] * np.eye(d)
+    found = solver.lag_filter(blocks[:0], blocks, 1, np.tile(y[:, None, None], (1, d, 1)))
+    assert_allclose(found[:, -1, 0], expected, atol=2e-6 * np.abs(expected).max(), rtol=0)
+
+
 @pytest.mark.parametrize("q", [1, 2, 4, 5])
 @pytest.mark.parametrize("d", range(1, 10))
 def test_recursions_that_take_several_rows_at_once(d, q):
@@ -158,6 +172,18 @@ def test_large_states_use_the_library_routines():
     check_against_dense(
         (dense.blocks(rng, 3, 33, 0.5), dense.blocks(rng, 1, 33)), None, 1, 4, 100, False, rng
     )
+
+
+@pytest.mark.parametrize("d", [5, 8, 9, 16, 17, 24, 25, 29])
+def test_products_of_every_width_and_remainder(d):
+    rng = np.random.default_rng(d)
+    ar = dense.blocks(rng, 2, d)
+    for n in (*range(3, 15), 140):
+        y = rng.standard_normal((n, d, 1))
+        expected = y.copy()
+        expected[1:] -= ar[0] @ y[:-1]
+        expected[2:] -= ar[1] @ y[:-2]
+        assert_allclose(solver.lag_filter(ar, ar[:0], 1, y), expected, atol=1e-14)
 
 
 def test_wrong_shapes_are_refused():

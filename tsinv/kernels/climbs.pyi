@@ -7,9 +7,11 @@ class Climb:
     """The search from `params`, which it overwrites, to a local maximum. `run_climbs` makes it.
 
     `fixed` holds the positions of the parameters that stay, as doubles. Each row of `known` is a
-    maximum and its log-likelihood; a climb that comes near one ends, with a value of -inf. The last
-    two arrays are the flat series less its mean. Hannan and Rissanen's estimates from `guess_from`
-    replace the AR and MA coefficients of the start, and the residuals of `judge_on` decide `trusted`.
+    maximum and its log-likelihood; a climb that comes near one ends, with a value of -inf.
+
+    The last two arrays are the flat series less its mean. Hannan and Rissanen's estimates from
+    `guess_from` replace the AR and MA coefficients of the start. The residuals of `judge_on`
+    decide `trusted`.
     """
 
     def __init__(

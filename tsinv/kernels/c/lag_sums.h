@@ -6,6 +6,14 @@
 
 enum { BLOCK = 8 };
 
+/* A table's rounding repeats in every block, and so moves the roots. Where they lie close together
+ * that costs far more digits than the plain recursion loses, and shows in large entries. */
+INLINE int is_tame(const double *table, ptrdiff_t count) {
+    int tame = 1;
+    for (ptrdiff_t i = 0; i < count; i++) tame &= __builtin_fabs(table[i]) <= 3;
+    return tame;
+}
+
 INLINE void by_ones(int direction, ptrdiff_t i, ptrdiff_t end, double *out, const double *in,
                     const Taps *taps, ptrdiff_t count) {
     /* The result that the next step waits for stays in a register. */
@@ -50,6 +58,7 @@ INLINE ptrdiff_t by_blocks(int direction, ptrdiff_t i, ptrdiff_t end, double *x,
     const ptrdiff_t reach = taps->offset[nearby - 1];
     impulse[0] = 1;
     by_ones(direction, 1, BLOCK, impulse, impulse, taps, nearby);
+    if (count > 1 && !is_tame(direction > 0 ? impulse : padded + 1, BLOCK)) return i;
     for (ptrdiff_t back = 1; back <= reach; back++)
         UNROLLED for (int v = 0; v < 2; v++) {
             Vec sum = splat(0);

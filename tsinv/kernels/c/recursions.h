@@ -40,6 +40,8 @@ INLINE ptrdiff_t rows_by_blocks(int direction, int d, ptrdiff_t n, Steps steps, 
     const ptrdiff_t terms = b->rows;
     double table[BLOCKED_TERMS + BLOCKED_CELLS][BLOCKED_CELLS];
     tabulate_rows(m, b, direction, table);
+    for (ptrdiff_t l = 0; l < terms + cells; l++)
+        if (!is_tame(table[l], cells)) return steps.first;
     /* Entry l of a block is at block[l], and its row of the table at effect[l]. */
     double(*effect)[BLOCKED_CELLS] = table + (direction > 0 ? terms : 0);
     ptrdiff_t step = steps.first;
