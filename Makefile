@@ -28,6 +28,7 @@ demo: .venv/tsinv .venv/extra-plot ## Run the main job on real series; plots go 
 
 test: .venv/tsinv .venv/extra-test ## Run the tests, doctests, documented code and examples
 	$(ONE_THREAD) $(BIN)/python $(PYTEST)
+	$(ONE_THREAD) TSINV_KERNELS=avx2 $(BIN)/python $(PYTEST) tests/kernels
 	$(ONE_THREAD) TSINV_KERNELS=portable $(BIN)/python $(PYTEST) $(KERNEL_TESTS)
 
 test-adapters: .venv/tsinv .venv-adapters/libraries ## Test the adapters against sktime, JAX and PyTensor
@@ -57,7 +58,7 @@ sanitize: .venv/tsinv .venv/extra-test sdist ## Run the kernel tests under ASan 
 	CC=gcc CFLAGS="-O1 -g -fno-omit-frame-pointer -fno-wrapv $(SANITIZERS)" LDFLAGS="$(SANITIZERS)" \
 		$(BIN)/python $(INSTALL) --no-deps --target build/sanitize/site ./build/sanitize
 	rm -r build/sanitize/tsinv
-	cd build/sanitize && for kernels in "" portable; do \
+	cd build/sanitize && for kernels in "" avx2 portable; do \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH=site TSINV_KERNELS=$$kernels \
 		$(ONE_THREAD) $(BIN)/python -m pytest -q --capture=sys $(KERNEL_TESTS) || exit 1; \

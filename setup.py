@@ -1,11 +1,13 @@
 """The compiled kernels. The metadata are in setup.cfg."""
 
 import os
+import subprocess
 import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
 
 if sys.platform == "win32":
@@ -16,8 +18,13 @@ KERNELS = Path("tsinv/kernels")
 # want a fused multiply-add ask for it by name.
 FLAGS = ["-ffp-contract=off"]
 if "-fsanitize" not in os.environ.get("CFLAGS", ""):
-    # Pairing the fields of a matrix view into vectors stalls each load behind the stores before it.
-    FLAGS += ["-O3", "-g0", "-fno-tree-slp-vectorize"]
+    FLAGS += ["-O3", "-g0"]
+# A compiler moves the fields of a matrix view two at a time, and each such load then stalls behind
+# the two stores before it. That costs a short likelihood a fifth. Not every compiler has these.
+OPTIONAL_FLAGS = [
+    "-fno-tree-slp-vectorize",
+    "-mtune-ctrl=^sse_unaligned_store_optimal,^sse_unaligned_load_optimal",
+]
 
 
 def extension(source: Path) -> Extension:
@@ -31,6 +38,18 @@ def extension(source: Path) -> Extension:
     )
 
 
+class BuildWithOptionalFlags(build_ext):
+    def build_extensions(self) -> None:
+        accepted = [flag for flag in OPTIONAL_FLAGS if self.accepts(flag)]
+        for module in self.extensions:
+            module.extra_compile_args = [*module.extra_compile_args, *accepted]
+        super().build_extensions()
+
+    def accepts(self, flag: str) -> bool:
+        command = [*self.compiler.compiler_so, flag, "-fsyntax-only", "-xc", os.devnull]
+        return subprocess.run(command, capture_output=True).returncode == 0
+
+
 class BuildWithData(build_py):
     """Ship the sample series, which the repository keeps in data/, inside the package."""
 
@@ -41,7 +60,7 @@ class BuildWithData(build_py):
 
 
 setup(
-    cmdclass={"build_py": BuildWithData},
+    cmdclass={"build_ext": BuildWithOptionalFlags, "build_py": BuildWithData},
     ext_modules=cythonize(
         [extension(source) for source in sorted(KERNELS.glob("*.pyx"))],
         build_dir="build",

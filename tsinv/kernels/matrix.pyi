@@ -1,2 +1,2 @@
 BUILD: str
-"""Which inner loops run: "avx2" or "portable"."""
+"""Which inner loops run: "avx512", "avx2" or "portable"."""

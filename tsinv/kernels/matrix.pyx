@@ -8,11 +8,10 @@ from tsinv.kernels.workspace cimport Mark, spend
 import os
 
 cdef extern from "loops.h":
-    const Loops portable_loops
-    const Loops* fastest_loops()
+    Loops fastest_loops(int lanes)
 
-cdef const Loops* chosen = (
-    &portable_loops if os.environ.get("TSINV_KERNELS") == "portable" else fastest_loops()
+cdef Loops chosen = fastest_loops(
+    {"portable": 2, "avx2": 4}.get(os.environ.get("TSINV_KERNELS"), 8)
 )
 BUILD = chosen.name.decode()
 
@@ -25,7 +24,7 @@ cdef double LONGEST_CALL = 1e9
 
 
 cdef const Loops* loops() noexcept nogil:
-    return chosen
+    return &chosen
 
 
 cdef void large_product(

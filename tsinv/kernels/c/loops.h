@@ -8,6 +8,17 @@
 #define TSINV_X86 1
 #endif
 
+#if defined(__clang__)
+#define UNROLLED _Pragma("clang loop unroll(full)")
+#else
+#define UNROLLED _Pragma("GCC unroll 16")
+#endif
+
+static inline ptrdiff_t smaller(ptrdiff_t x, ptrdiff_t y) { return x < y ? x : y; }
+
+/* The part of a product's left factor that stays in the cache. */
+enum { PANEL_ROWS = 128, PANEL_TERMS = 512 };
+
 /* A view: entry (i, j) is a[i * rs + j * cs]. Rows may overlap, or repeat with rs = 0. */
 typedef struct {
     double *a;
@@ -56,9 +67,10 @@ typedef struct {
                         double *x, double weight, const double *gain);
 } Loops;
 
-extern const Loops portable_loops;
+extern const Loops avx2_loops;
+void avx512_product(const Mat *c, int keep, double alpha, const Mat *a, const Mat *b);
 
-/* The AVX2 loops if this processor and its system run them, else the portable ones. */
-const Loops *fastest_loops(void);
+/* The fastest loops that this processor and its system run, with vectors of at most `lanes`. */
+Loops fastest_loops(int lanes);
 
 #endif

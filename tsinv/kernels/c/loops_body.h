@@ -4,14 +4,6 @@
  * INLINE functions get literal sizes from their callers, so that their loops unroll.
  */
 
-#if defined(__clang__)
-#define UNROLLED _Pragma("clang loop unroll(full)")
-#else
-#define UNROLLED _Pragma("GCC unroll 16")
-#endif
-
-INLINE ptrdiff_t smaller(ptrdiff_t x, ptrdiff_t y) { return x < y ? x : y; }
-
 /* Run `call(width)` with a literal width from 1 to 8. */
 #define WITH_WIDTH(width, call) \
     switch (width) { \

@@ -1,4 +1,4 @@
-/* The loops for any processor, and the choice between the two builds. */
+/* The loops for any processor, and the choice among the builds. */
 #include "loops.h"
 
 #define INLINE static inline __attribute__((always_inline))
@@ -25,7 +25,8 @@ INLINE Vec multiply(Vec x, Vec y) { return BY_HALVES(x, *, y); }
 INLINE Vec multiply_add(Vec x, Vec y, Vec z) { return add(multiply(x, y), z); }
 INLINE Vec product_error(Vec x, Vec y, Vec rounded) {
     double errors[4];
-    for (int i = 0; i < 4; i++) errors[i] = __builtin_fma(LANE(x, i), LANE(y, i), -LANE(rounded, i));
+    for (int i = 0; i < 4; i++)
+        errors[i] = __builtin_fma(LANE(x, i), LANE(y, i), -LANE(rounded, i));
     return load(errors);
 }
 INLINE double scalar_multiply_add(double x, double y, double z) { return x * y + z; }
@@ -41,14 +42,14 @@ INLINE void prefetch(const double *p) { (void)p; }
 #define LOOPS_NAME "portable"
 #include "loops_body.h"
 
+Loops fastest_loops(int lanes) {
+    Loops loops = portable_loops;
 #ifdef TSINV_X86
-extern const Loops avx2_loops;
-
-static int has_avx2(void) {
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-}
-
-const Loops *fastest_loops(void) { return has_avx2() ? &avx2_loops : &portable_loops; }
-#else
-const Loops *fastest_loops(void) { return &portable_loops; }
+    const int has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+    if (lanes < 4 || !has_avx2) return loops;
+    loops = avx2_loops;
+    if (lanes < 8 || !__builtin_cpu_supports("avx512f")) return loops;
+    loops.name = "avx512", loops.product = avx512_product;
 #endif
+    return loops;
+}

@@ -87,8 +87,6 @@ INLINE void thin(int width, int k, Mat c, int keep, double alpha, Mat a, Mat b) 
     }
 }
 
-enum { PANEL_ROWS = 128, PANEL_TERMS = 512 };
-
 /* c = keep c + alpha a b, for keep 0 or 1. Rows of b and c are contiguous; c aliases neither. */
 static void product(const Mat *c, int keep, double alpha, const Mat *a, const Mat *b) {
 #define THIN(width, k) \
