@@ -75,7 +75,7 @@ class Conditioning:
         if self._root is None or not isinstance(self._route, SolverRoute):
             return self._cells(False).variance
         variance, parts = np.zeros(self._missing.shape), 1 + self._is_complex
-        first = int(np.searchsorted(self._gaps, first_row * variance.shape[1]))
+        first = int(np.searchsorted(self._gaps, first_row * self._missing.shape[1]))
         if first:
             noise = np.random.default_rng(0).standard_normal((parts * len(self._gaps), _DRAWS))
             variance.flat[self._gaps] = (self._root.divide(noise, True)[::parts] ** 2).mean(axis=1)
