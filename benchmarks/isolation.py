@@ -87,8 +87,12 @@ def isolated(
         return pickle.loads(exchange.read_bytes())
 
 
-def in_turns(options: Options, measures: Sequence[Callable[[], Measurement]]) -> list[Measurement]:
-    """Take measurements in turns, and keep the best time of each.
+def in_turns(
+    options: Options,
+    measures: Sequence[Callable[[], Measurement]],
+    longest: float = WORTH_REPEATING,
+) -> list[Measurement]:
+    """Take measurements in turns, and keep the best time of each that takes under `longest`.
 
     A shared machine can run at half speed for seconds on end, which would tilt a ratio of two
     times that were each taken once.
@@ -96,7 +100,7 @@ def in_turns(options: Options, measures: Sequence[Callable[[], Measurement]]) ->
     best = [measure() for measure in measures]
     for _ in range(options.rounds - 1):
         for i, measure in enumerate(measures):
-            if (seconds := best[i].seconds) and seconds < WORTH_REPEATING:
+            if (seconds := best[i].seconds) and seconds < longest:
                 best[i] = replace(best[i], seconds=min(seconds, measure().seconds or seconds))
     return best
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Callable, Iterable
+from functools import partial
 
 from benchmarks import report
-from benchmarks.isolation import Options, isolated
+from benchmarks.isolation import Options, in_turns, isolated
 from benchmarks.timing import Measurement
 
 
@@ -23,16 +24,13 @@ def _task(stopwatch, prepare, *arguments):
 
 def table(options: Options, rows: Iterable[tuple[str, tuple, str, tuple]]) -> str:
     """Measure rows of (job, task, yardstick, its task). A call that returns a number shows it."""
-    known: dict[bytes, Measurement] = {}
-
-    def measure(task: tuple) -> Measurement:
-        if (key := pickle.dumps(task)) not in known:
-            known[key] = isolated(options, *task)
-        return known[key]
-
+    rows = list(rows)
+    tasks = {pickle.dumps(task): task for row in rows for task in row[1::2]}
+    measures = [partial(isolated, options, *task) for task in tasks.values()]
+    known = dict(zip(tasks, in_turns(options, measures), strict=True))
     lines = []
     for job, our_task, yardstick, its_task in rows:
-        ours, its = measure(our_task), measure(its_task)
+        ours, its = known[pickle.dumps(our_task)], known[pickle.dumps(its_task)]
         values = "; ".join(f"{m.value:.7g}" for m in (ours, its) if m.value is not None)
         times = report.time_of(ours), yardstick, report.time_of(its)
         lines.append([job, *times, _multiple(ours, its), values])

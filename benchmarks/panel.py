@@ -2,69 +2,86 @@
 
 from __future__ import annotations
 
+import gc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from benchmarks import report
-from benchmarks.isolation import Options, isolated
+from benchmarks.isolation import Options, in_turns, isolated
 from benchmarks.timing import Measurement, Stopwatch
 
 SERIES = 10_000
 MONTHS = 144
+SEASON = (0, 1, 1, 12)
 
 _EXECUTORS = {
     "one thread": lambda: ThreadPoolExecutor(1),
     "two threads": lambda: ThreadPoolExecutor(2),
     "two processes": lambda: ProcessPoolExecutor(2),
 }
+_PANELS = [(SERIES, (0, 1, 1), ("wide", "long")), (SERIES // 20, (2, 1, 1), ("wide",))]
 
 
 def run(options: Options) -> str:
-    cap = 12 * options.cap
-    bare = isolated(options, bare_fits, cap=cap)
-    runs = {
-        (form, executor): isolated(options, fit_and_forecast, form, executor, cap=cap)
-        for form, executor in [*(("wide", name) for name in _EXECUTORS), ("long", "two threads")]
-    }
-    rows = [
-        [
-            *key,
-            report.time_of(run),
-            report.ratio(run, bare),
-            report.ratio(runs["wide", "one thread"], run),
-            *(run.value or [None] * 3),
-        ]
-        for key, run in runs.items()
-    ]
-    header = ["frame", "executor", "time", "bare fits", "gain", "converged", "failed"]
+    header = ["series", "order", "frame", "executor", "time", "bare fits", "gain"]
     return (
-        f"{SERIES:,} simulated series of {MONTHS} months, each fitted as (0,1,1)(0,1,1,12) and "
-        "forecast 12 months ahead, from a pandas frame to a pandas frame. A loop of bare fits to "
-        f"arrays, with no forecasts, takes {report.time_of(bare)}. The gain is over one thread.\n\n"
-    ) + report.table([*header, "mean likelihood"], rows)
-
-
-def bare_fits(stopwatch: Stopwatch) -> Measurement:
-    import tsinv
-
-    columns = np.ascontiguousarray(_airline_frame().to_numpy().T)
-    return stopwatch.measure(
-        lambda: [tsinv.ARIMA(y, None, (0, 1, 1), (0, 1, 1, 12)).fit().llf for y in columns]
+        f"Simulated airline series of {MONTHS} months, fitted with the seasonal order (0,1,1,12) "
+        "and forecast 12 months ahead, from a pandas frame to a pandas frame. Bare fits are a loop "
+        "over arrays, with no forecasts. The gain is over one thread. The second model has lags to "
+        "spare, so nearly every series needs further starts.\n\n"
+    ) + report.table(
+        [*header, "converged", "failed", "mean likelihood"],
+        [row for panel in _PANELS for row in _rows(options, *panel)],
     )
 
 
-def fit_and_forecast(stopwatch: Stopwatch, form: str, executor: str) -> Measurement:
+def _rows(options: Options, count: int, order: tuple, forms: tuple[str, ...]) -> list[list[Any]]:
+    measure = partial(isolated, options, cap=12 * options.cap)
+    keys = [(forms[0], name) for name in _EXECUTORS] + [(x, "two threads") for x in forms[1:]]
+    tasks = [(bare_fits, count, order), *((fit_and_forecast, count, order, *key) for key in keys)]
+    bare, *runs = in_turns(options, [partial(measure, *task) for task in tasks], longest=5)
+    model = [f"{count:,}", str(order).replace(" ", "")]
+    return [[*model, "arrays", "bare fits", report.time_of(bare), *[None] * 5]] + [
+        [
+            *model,
+            *key,
+            report.time_of(run),
+            report.ratio(run, bare),
+            report.ratio(runs[0], run),
+            *(run.value or [None] * 3),
+        ]
+        for key, run in zip(keys, runs, strict=True)
+    ]
+
+
+def bare_fits(stopwatch: Stopwatch, count: int, order: tuple) -> Measurement:
     import tsinv
 
-    frame = _airline_frame()
+    columns = np.ascontiguousarray(_airline_frame().to_numpy().T[:count])
+
+    def call() -> list[float]:
+        gc.enable()
+        return [tsinv.ARIMA(y, None, order, SEASON).fit().llf for y in columns]
+
+    return stopwatch.measure(call)
+
+
+def fit_and_forecast(
+    stopwatch: Stopwatch, count: int, order: tuple, form: str, executor: str
+) -> Measurement:
+    import tsinv
+
+    frame = _airline_frame().iloc[:, :count]
     if form == "long":
         frame = frame.rename_axis("ds").reset_index().melt("ds", None, "unique_id", "y")
 
     def call() -> Any:
+        gc.enable()  # timeit turns it off, but a panel pays for its many objects.
         with _EXECUTORS[executor]() as pool:
-            panel = tsinv.fit_many(frame, (0, 1, 1), (0, 1, 1, 12), pool, progress=False)
+            panel = tsinv.fit_many(frame, order, SEASON, pool, progress=False)
         panel.forecast(12)
         return panel
 
