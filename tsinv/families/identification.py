@@ -46,13 +46,14 @@ def first_dependent(columns: Array, differences: tuple[int, ...] = ()) -> int | 
     return _first_small_pivot(rows - basis @ (basis.T @ rows), 1e3 * rounding)
 
 
-def first_determined(known: Array, series: Array, jointly: bool) -> int | None:
-    """Return the first series that the `known` columns fit exactly, if the rows can tell.
+def first_determined(known: Sequence[Array], series: Array, jointly: bool) -> int | None:
+    """Return the first series that the `known` blocks of columns fit exactly, if the rows can tell.
 
     With `jointly`, the series before it count as known too. Rows with a NaN are not observed.
     """
-    columns, count = np.hstack([known, series]), known.shape[1]
-    columns = columns[~np.isnan(columns).any(axis=1)]
+    columns, count = np.hstack([*known, series]), sum(part.shape[1] for part in known)
+    if (lacking := np.isnan(columns).any(axis=1)).any():
+        columns = columns[~lacking]
     if len(columns) <= 2 * columns.shape[1]:
         return None
     # The normal equations are quick, and leave only a near fit for the exact test.
@@ -109,8 +110,7 @@ def refuse_determined(
     for p in sorted({0, min(lags, 1), lags}):
         lost = max(p, 1)
         lagged = [y[lost - lag : len(y) - lag] for lag in range(1, p + 1)]
-        known = np.hstack([terms[lost:], *lagged])
-        if (j := first_determined(known, y[lost:], jointly)) is not None:
+        if (j := first_determined([terms[lost:], *lagged], y[lost:], jointly)) is not None:
             raise DataError(
                 f"endog has a series ({data.labels.describe(None, j)}) that the columns before "
                 f"it, {'the lags of all series, ' * (p > 0)}the trend and exog determine "
