@@ -32,7 +32,7 @@ ctypedef struct ClosedForm:
 cdef void find_state_covariance(Workspace* w, ClosedForm* c) noexcept nogil
 cdef Growth observe(Workspace* w, Factor* f, int64_t steps, PowerSum* Q) noexcept nogil
 cdef void set_length(Workspace* w, ClosedForm* c, int64_t n) noexcept nogil
-cdef double innovations(Workspace* w, ClosedForm* c, Mat y, Mat e) noexcept nogil
+cdef Mat innovations(Workspace* w, ClosedForm* c, Mat y, Mat e) noexcept nogil
 cdef void add_quadratic_gradient(
     Workspace* w, ClosedForm* c, Mat y, Mat e, Mat pulled, Mat weighted
 ) noexcept nogil

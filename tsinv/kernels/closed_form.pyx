@@ -70,15 +70,16 @@ cdef Mat capacitance_root(Workspace* w, Mat R, Wide Q) noexcept nogil:
     return M if cholesky(w, M, 1e-15) else nothing()
 
 
-cdef double innovations(Workspace* w, ClosedForm* c, Mat y, Mat e) noexcept nogil:
-    """Write e, and return y' T⁻¹ y - e'e = x' P⁺ x = ξ'ξ for x = R'ξ, summed over the columns.
+cdef Mat innovations(Workspace* w, ClosedForm* c, Mat y, Mat e) noexcept nogil:
+    """Write e, and return ξ with the columns of y, where x = R'ξ. Then y' T⁻¹ y = e'e + ξ'ξ.
 
     ξ minimises e'e + ξ'ξ. One Newton step from zero finds it, unless A y grows: then further steps
     win back the digits that the first one lost.
     """
+    cdef Mat xi = zeros(w, c.R.rows, c.f.period * y.cols)
     cdef Mark top = w.top
     cdef Py_ssize_t head = c.memory * c.f.d
-    cdef Mat start = empty(w, c.f.r, c.f.period * y.cols), xi = zeros(w, c.R.rows, start.cols)
+    cdef Mat start = empty(w, c.f.r, xi.cols)
     cdef double gain
     cdef int step
     whiten(w, &c.f, y, nothing(), e)
@@ -94,9 +95,8 @@ cdef double innovations(Workspace* w, ClosedForm* c, Mat y, Mat e) noexcept nogi
     else:
         if not gain <= 1e-9 * inner(e, e):
             fail(w, IMPRECISE)
-    gain = inner(xi, xi)
     w.top = top
-    return gain
+    return shaped(xi.a, xi.rows * c.f.period, y.cols)
 
 
 cdef double newton_step(Workspace* w, ClosedForm* c, Mat pulled, Mat xi) noexcept nogil:

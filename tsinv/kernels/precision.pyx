@@ -82,9 +82,8 @@ cdef double head_quadratic(Workspace* w, Precision* p, Mat y, Mat z, bint gradie
 
 
 cdef double core_quadratic(Workspace* w, Precision* p, Mat y, Mat z, bint gradient) noexcept nogil:
-    cdef Mat e = like(w, y)
-    cdef double quadratic = innovations(w, &p.core, y, e)
-    quadratic += inner(e, e)
+    cdef Mat e = like(w, y), xi = innovations(w, &p.core, y, e)
+    cdef double quadratic = inner(xi, xi) + inner(e, e)
     cdef Mat pulled = copy(w, e) if gradient else e
     if gradient or z.a != NULL:
         whiten_adjoint(w, &p.core.f, pulled, z, nothing())

@@ -139,10 +139,12 @@ cdef void couple(
     whiten(w, &c.f, nothing(), scaled(w, -1, identity(w, k, k)), H)
     assign(corner(c.U, H.rows, k), H)
     assign(cols(c.U, k, k), rows(c.G, 0, n))
-    innovations(w, &c.season, c.U, c.e)
+    # As U'Z this would lose the square of the seasonal variance, which is vast near a unit root.
+    cdef Mat xi = innovations(w, &c.season, c.U, c.e)
+    c.R = mul(w, T(c.e), c.e)
+    add_mul(w, c.R, 1, T(xi), xi)
     c.pulled = copy(w, c.e) if gradient else c.e
     whiten_adjoint(w, &c.season.f, c.pulled, c.Z, nothing())
-    c.R = mul(w, T(c.U), c.Z)
 
     c.W = zeros(w, 2 * k, 2 * k)
     assign(corner(c.W, k, k), c.P_x)
