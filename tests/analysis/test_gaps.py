@@ -1,5 +1,6 @@
 """Interpolation, leave-one-out, one-step predictions and forecasts, against dense conditioning."""
 
+import mpmath
 import numpy as np
 import pandas as pd
 import pytest
@@ -142,6 +143,38 @@ def test_one_step_and_forecasts(name, share, route):
         innovations.forecast(process, differences, y, 9), each[len(y), :, len(y) :], strict=True
     ):
         close(actual, expected)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_forecasts_after_many_gaps(name, route):
+    process, differences, y = sample(name, 0.2, n=150)
+    longer = np.vstack([y, np.full((9, y.shape[1]), np.nan)])
+    expected = condition(precision(process, differences, len(longer)), longer.ravel())
+    for found, dense in zip(
+        innovations.forecast(process, differences, y, 9), expected, strict=True
+    ):
+        close(found, dense[y.size :])
+
+
+@pytest.mark.parametrize("bits", [7, 10, 13])
+def test_predictions_where_the_variance_is_vast(bits):
+    """A double AR root near 1, as when a series needs two differences and gets none."""
+    process = VarmaProcess(-np.poly([1 - 2.0**-bits] * 2)[1:], [-0.5, 0.875])
+    y = np.random.default_rng(0).standard_normal(40).cumsum().cumsum()
+    with mpmath.workdps(50):
+        root = mpmath.cholesky(oracles.precise_toeplitz(process, 41))
+        white = mpmath.lu_solve(root[:40, :40], y.tolist())
+        means = [float(mpmath.fdot((root[t, j], white[j]) for j in range(t))) for t in range(41)]
+    fitted = innovations.one_step(process, (), y[:, None]).predicted
+    ahead, variance = innovations.forecast(process, (), y[:, None], 1)
+    assert_allclose(np.r_[fitted, ahead][:, 0], means, rtol=0, atol=1e-4 if bits > 10 else 1e-6)
+    assert_allclose(variance, float(root[40, 40]) ** 2, rtol=1e-7)
+
+
+def test_a_vast_variance_is_reported_where_the_filter_is_too_large():
+    process = VarmaProcess([0.5], seasonal=[([1 - 1e-10], [0.5], 3000)])
+    with pytest.warns(errors.PrecisionWarning, match="Forecasts and residuals may be off"):
+        innovations.forecast(process, (), np.random.default_rng(0).standard_normal((7000, 1)), 1)
 
 
 @pytest.mark.parametrize("name", MODELS)

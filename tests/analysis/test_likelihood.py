@@ -95,6 +95,26 @@ def test_hard_cases_with_gaps(name):
     assert_allclose(tsinv.loglike(process, y), precise_loglike(process, y), rtol=1e-8)
 
 
+@pytest.mark.parametrize("gaps", [[], [9, 50]])
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("bits", [20, 27, 33])
+def test_a_seasonal_ar_root_near_the_circle_under_a_short_factor(bits, sign, gaps):
+    """Dyadic coefficients multiply out exactly for the oracle."""
+    seasonal = [sign * (1 - 2.0**-bits)], [-sign * 0.9375], 4
+    process = VarmaProcess([-0.75], [0.96875], seasonal=[seasonal])
+    y = np.random.default_rng(0).normal(size=70) + 3 * np.sin(np.arange(70) * np.pi / 2)
+    y[gaps] = np.nan
+    assert tsinv.loglike(process, y) == pytest.approx(precise_loglike(process, y), abs=1e-5)
+
+
+def test_a_fit_to_a_fixed_pattern_does_not_climb_into_rounding():
+    pattern = 3 * np.random.default_rng(30).standard_normal(24)
+    y = np.resize(pattern, 400) + VarmaProcess([0.8], [0.3]).simulate(400, 30)
+    results = tsinv.ARIMA(y, None, (1, 0, 1), [(1, 0, 1, 6), (1, 0, 1, 24)], "n").fit()
+    assert results.converged
+    assert results.llf == pytest.approx(precise_loglike(results.process, y), abs=1e-3)
+
+
 def test_lost_digits_are_reported_by_every_way_to_a_likelihood():
     """Four MA roots and an AR root meet at 1. The error is about 0.01."""
     process = VarmaProcess([0.99], [-2.0, 1.0], seasonal=[([], [-2.0, 1.0], 24)])

@@ -2,7 +2,7 @@
 
 Far from the start and from any gap, the prediction of an ARMA model is the plain filter's to
 rounding, so an exact recursion runs only on windows around those places. It is the process's own
-recursion with a column for each gap, or the Kalman filter where that is cheaper.
+recursion with a column for each gap, or the Kalman filter where that is cheaper or more exact.
 """
 
 from __future__ import annotations
@@ -14,13 +14,15 @@ import numpy as np
 import scipy.linalg
 
 from tsinv._checks import Array, refuse_dense
+from tsinv._warnings import warn
 from tsinv.algebra.blocks import through_factors, whiten
-from tsinv.errors import DataError, PrecisionError, SizeLimitError
+from tsinv.errors import DataError, PrecisionError, PrecisionWarning, SizeLimitError
 from tsinv.forms.base import Form
 from tsinv.forms.lags import LagForm
 from tsinv.inference.conditioning import Conditioning
 from tsinv.inference.routes import KalmanRoute, indicators
 from tsinv.kernels import givens, grouping, solver
+from tsinv.kernels.chandrasekhar import LARGEST_VARIANCE
 from tsinv.kernels.layout import plain_layout
 from tsinv.kernels.sample import difference, integrate, interpolated
 from tsinv.kernels.workspace import undetermined
@@ -34,6 +36,8 @@ _MANY_GAPS, _FEW_STEPS, _WIDEST_RANGE = 16, 1000, 1e4
 """After many gaps, a few forecasts are cheapest as further gaps. They keep ten digits while the
 variances of all gaps stay within that range."""
 _BATCH_ENTRIES = 2**22
+_AFFORDABLE = 2e9
+"""The most nanoseconds that the Kalman filter may take for the sake of its digits."""
 
 
 class OneStep(NamedTuple):
@@ -160,14 +164,19 @@ def _exact(form: Form, differences: tuple[int, ...], centred: Array, steps: int)
     centred, missing = centred[first:], missing[first:]
     if len(centred) < used or len(centred) + steps == used:
         return result
-    if isinstance(form, LagForm) and _prefers_kalman(form, missing, used, steps):
+    predictions = None
+    if not (isinstance(form, LagForm) and _prefers_kalman(form, missing, used, steps)):
+        columns, unit = _columns(form, centred, missing, np.flatnonzero(missing))
+        predictions = form.predict(differences, columns, steps)
+    if isinstance(form, LagForm) and (
+        predictions is None or _needs_kalman(form, predictions.variances, used)
+    ):
         centred = np.pad(centred, ((0, steps), (0, 0)), constant_values=np.nan)
         route = KalmanRoute(form, differences, missing := np.isnan(centred))
         columns, unit = _columns(form, centred, missing, route.remaining)
-        equations, targets, variance = route.predict(columns)
-    else:
-        columns, unit = _columns(form, centred, missing, np.flatnonzero(missing))
-        equations, targets, variance = form.predict(differences, columns, steps)
+        predictions = route.predict(columns)
+    assert predictions is not None
+    equations, targets, variance = predictions
     if steps:
         targets, variance = targets[-steps:], variance[-steps:]
     mean = targets[:, :, -1]
@@ -189,6 +198,23 @@ def _prefers_kalman(form: LagForm, missing: Array, used: int, steps: int) -> boo
             "Use fewer rows or steps, or lower orders."
         )
     return by_kalman <= by_columns
+
+
+def _needs_kalman(form: LagForm, variances: Array, used: int) -> bool:
+    """Tell whether Chandrasekhar's recursion, which gave these variances, has lost its digits."""
+    if (ratio := variances.item(0) / form.cov.item(0)) <= LARGEST_VARIANCE:
+        return False
+    if plain_layout(form.factors).kalman_cost(len(variances), used) < _AFFORDABLE:
+        return True
+    if ratio > 100 * LARGEST_VARIANCE:
+        warn(
+            PrecisionWarning(
+                f"An AR root is so near the unit circle that the process has {ratio:.0e} times the "
+                "variance of an innovation. Forecasts and residuals may be off by "
+                f"{1e-12 * ratio:.0e} of its deviation. Difference the series instead."
+            )
+        )
+    return False
 
 
 def _columns(form: Form, centred: Array, missing: Array, gaps: Array) -> tuple[Array, Array]:

@@ -3,6 +3,9 @@ from collections.abc import Sequence
 from tsinv._checks import Array
 from tsinv.kernels.layout import Layout
 
+LARGEST_VARIANCE: float
+"""The variance of a process, in innovation variances, up to which predictions keep six digits."""
+
 def predict(
     short_factor: tuple[Array, Array],
     seasonal: tuple[Array, Array] | None,
@@ -23,5 +26,5 @@ def forecast_each(
     """Return the next `steps` means of each (n, 1) series of levels, in a row for each.
 
     Each has its own row of `params`, for a layout with no mean. The answer for a series is NaN if
-    it has a gap, or if the recursion fails on it.
+    it has a gap, if its process is past `LARGEST_VARIANCE`, or if the recursion fails on it.
     """

@@ -25,6 +25,9 @@ import numpy as np
 from tsinv.errors import InputError
 from tsinv.kernels.workspace import doubles
 
+cdef double VAST = 1e6
+LARGEST_VARIANCE = VAST
+
 
 cdef inline void advance(
     Workspace* w, Mat ar, Mat k, Mat window, Py_ssize_t t, Mat surprise
@@ -76,11 +79,14 @@ cdef void add_response(
     w.top = top
 
 
-cdef void run(
+cdef double run(
     Workspace* w, Factor outer, Factor seasonal, Polynomial differencing, Mat levels,
     Mat predicted, Mat variances,
 ) noexcept nogil:
-    """`predicted` and `variances` arrive as zeros. The latter may be nothing."""
+    """Return the variance of the process.
+
+    `predicted` and `variances` arrive as zeros. The latter may be nothing.
+    """
     cdef Py_ssize_t t, j, n = levels.rows, total = predicted.rows, used = differencing.blocks.rows
     cdef Polynomial ar = Polynomial(expand(w, outer.ar, seasonal.ar), -1, 1)
     cdef Py_ssize_t r = max(
@@ -125,6 +131,7 @@ cdef void run(
         if not fabs(ratio) < 1:
             fail(w, IMPRECISE)
         deviation *= rotate(padded, k, changes.a + t, ratio)
+    return gamma.a[0]
 
 
 def predict(short_factor, seasonal, Py_ssize_t period, differencing, levels, Py_ssize_t steps):
@@ -161,11 +168,11 @@ cdef Status try_forecast(
     if not w.failed and isfinite(inner(levels, levels)):
         m.s, m.used = &data.s, unpack(data, scatter(w, data, params))
         predicted = zeros(w, levels.rows + ahead.rows, 1)
-        run(
+        if VAST >= run(
             w, group(w, &m, SHORT), group(w, &m, SEASONAL), data.s.differencing, levels, predicted,
             nothing(),
-        )
-        assign(ahead, rows(predicted, levels.rows, ahead.rows))
+        ):
+            assign(ahead, rows(predicted, levels.rows, ahead.rows))
     w.top = top
     return w.status
 
