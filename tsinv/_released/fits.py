@@ -45,9 +45,14 @@ def _results(state: State) -> State:
 
 
 def _panel(state: State) -> State:
-    state = dict(state)
-    fitted = state.pop("_results")
-    return state | {"_datasets": {name: panel.data_of(x) for name, x in fitted.items()}}
+    state, outcomes = dict(state), state["_outcomes"]
+    datasets = {
+        name: results.fit_of(x).problem.given
+        if outcomes[name].results is None
+        else panel.data_of(x)
+        for name, x in state.pop("_results").items()
+    }
+    return state | {"_datasets": datasets}
 
 
 upgrade(panel.PanelResults, "_results", _panel)
