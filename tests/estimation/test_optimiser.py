@@ -50,6 +50,23 @@ def test_observed_information_against_second_differences():
     assert_allclose(results.bse, np.sqrt(np.linalg.inv(information).diagonal()), rtol=1e-3)
 
 
+@pytest.mark.parametrize("gaps", [[], [5, 70]])
+@pytest.mark.parametrize("shift", [0, 0.05])
+def test_the_information_of_one_series_at_and_beside_its_maximum(shift, gaps):
+    y = tsinv.VarmaProcess([0.7], [0.3], 4.0).simulate(150, 0) + 3
+    y[gaps] = np.nan
+    model, steps = tsinv.ARIMA(y, order=(1, 0, 1)), 1e-3 * np.eye(4)
+    params = model.fit().params * (1 - shift)
+
+    def curvature(a, b):
+        signs = [(s, t) for s in (1, -1) for t in (1, -1)]
+        return -sum(s * t * model.loglike(params + s * a + t * b) for s, t in signs) / 4e-6
+
+    information = [[curvature(a, b) for a in steps] for b in steps]
+    found = np.linalg.inv(model.filter(params).cov_params())
+    assert_allclose(found, information, rtol=1e-4, atol=1e-4)
+
+
 def test_past_a_thousand_parameters_the_information_is_gauss_newton():
     y = Varma.rotating(6000, d=10, p=10, q=0).simulate()
     results = tsinv.VARMAX(y, order=(10, 0), trend="n").fit()

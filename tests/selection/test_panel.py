@@ -45,6 +45,48 @@ def test_each_series_gets_its_own_fit(expected):
         assert expected.table.loc[name, "aicc"] == alone.aicc
 
 
+@pytest.mark.filterwarnings("ignore:.*exog is missing in the first")
+@pytest.mark.filterwarnings("ignore::tsinv.errors.ConvergenceWarning")
+@pytest.mark.parametrize(
+    ("order", "seasonal", "trend", "with_exog"),
+    [
+        ((0, 1, 1), (0, 1, 1, 12), None, False),
+        (([1, 3], 1, 1), [(1, 0, 0, 4), (0, 0, 1, 6)], "t", False),
+        ((2, 0, 1), (0, 0, 0, 0), "ct", True),
+        ((0, 2, 0), (0, 0, 0, 0), None, False),
+    ],
+)
+def test_more_series_than_take_turns_at_once(order, seasonal, trend, with_exog):
+    """Ragged lengths, gaps, a late regressor, and a series that fails among the others."""
+    x, members = regressors(70).rename_axis("month"), {}
+    for i in range(40):
+        frame = monthly(50 + i % 7, seed=i).rename_axis("month").to_frame("sold").join(x)
+        frame.iloc[[5, 30] * (i % 5 == 0), 0] = np.nan
+        frame.iloc[: 2 * (i % 6 == 1), 1] = np.nan
+        members[f"s{i}"] = frame.assign(sold=1.0) if i == 9 else frame
+    long = pd.concat(members, names=["shop"]).reset_index()
+    future = {name: x[len(frame) :][:3] for name, frame in members.items()}
+    options = {"trend": trend, "exog": list(x) if with_exog else None, "batch_size": 40}
+    panel = tsinv.fit_many(long, order, seasonal, **options, **NAMES)
+    assert list(panel.errors) == ["s9"]
+    later = pd.concat(future, names=["shop"]) if with_exog else None
+    for name, rows in panel.forecast(3, later).groupby("shop"):
+        exog = members[name][list(x)] if with_exog else None
+        alone = tsinv.ARIMA(members[name]["sold"], exog, order, seasonal, trend).fit()
+        assert panel.results[name].params.equals(alone.params)
+        expected = alone.forecast(3, future[name] if with_exog else None)
+        assert list(rows["month"]) == list(expected.index)
+        np.testing.assert_allclose(rows["sold"], expected, rtol=1e-12)
+
+
+def test_a_process_of_vast_variance_is_forecast_alone():
+    y = np.random.default_rng(0).standard_normal((300, 2)).cumsum(axis=0).cumsum(axis=0) + 1e4
+    panel = tsinv.fit_many(pd.DataFrame(y), (2, 0, 1), trend="n")
+    for name, results in panel.results.items():
+        assert results.process.autocovariance(1)[0] > 1e6 * results.params["sigma2"]
+        assert panel.forecast(3)[name].equals(results.forecast(3))
+
+
 def test_search():
     panel = tsinv.fit_many(WIDE.iloc[:, :2], period=4, criterion="bic")
     for name, results in panel.results.items():

@@ -16,7 +16,8 @@ from tsinv.kernels.climbs import Climb, run_climbs
 
 T = TypeVar("T")
 Work: TypeAlias = Generator[Climb, None, T]
-"""It runs with our warnings held back. It must not yield inside a `silenced` block of its own."""
+"""A computation that yields the climbs that it needs. Our warnings are held back while it runs,
+and it must not yield inside a `silenced` block of its own."""
 
 _AT_ONCE = 32
 """The most fits in progress. A turn of short ones then takes about a millisecond."""

@@ -25,6 +25,7 @@ _WIDEST_RANGE = 1e8
 _GROUP = 64
 """The number of neighbouring gaps that share their solves."""
 _DRAWS = 16
+"""So many draws give each variance within a factor of about three."""
 
 
 class Uncertainty(NamedTuple):
@@ -69,8 +70,8 @@ class Conditioning:
     def variances(self, first_row: int = 0) -> Array:
         """Return the (n, d) variance of each gap given the observed cells, and 0 elsewhere.
 
-        Before `first_row` they may be rough: the mean squares of a few draws. That shows their
-        `spread`, and spares most of the work if only the last rows are wanted.
+        Before `first_row` they may be rough: the mean squares of a few draws. That estimates
+        their `spread`, and spares most of the work if only the last rows are wanted.
         """
         if self._root is None or not isinstance(self._route, SolverRoute):
             return self._cells(False).variance

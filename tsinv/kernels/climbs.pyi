@@ -4,7 +4,7 @@ from tsinv._checks import Array
 from tsinv.kernels.likelihood import Likelihood
 
 class Climb:
-    """The search from `params`, which it overwrites, to a local maximum. `run_climbs` makes it.
+    """The search from `params`, which it overwrites, to a local maximum. `run_climbs` runs it.
 
     `fixed` holds the positions of the parameters that stay, as doubles. Each row of `known` is a
     maximum and its log-likelihood; a climb that comes near one ends, with a value of -inf.
@@ -30,4 +30,4 @@ class Climb:
         """Whether the maximum leaves so little doubt that no other start is needed."""
 
 def run_climbs(climbs: Iterable[Climb]) -> None:
-    """Make all the climbs, one after another, while other threads have Python's lock."""
+    """Run all the climbs, one after another, while other threads have Python's lock."""

@@ -21,8 +21,9 @@ def observed_information(
     It comes from central differences of the score. Each step is a small share of a standard error,
     so this matrix is well scaled whatever the units of the parameters.
 
-    If the last step is along a last parameter that multiplies the covariance of `scaled` values,
-    it needs no differences. The step before it must then be a very short one.
+    For one series, `scaled` may be its number of observations. The last step must then be along the
+    variance, and needs no differences. The step before it must be very short, because the mean of
+    its two scores stands for the score at `params`.
     """
 
 def covariance_along(information: Array | None, steps: Array) -> Array | None:

@@ -22,7 +22,7 @@ from tsinv.selection.mixture import point_forecast
 from tsinv.selection.tasks import Fitted
 
 _SHORT = 5000
-"""Up to this many rows a series is forecast in a batch. Of a longer one, only the end is needed."""
+"""A series with more rows is forecast alone, which skips the rows that no longer matter."""
 _BATCH = 1000
 
 
