@@ -216,7 +216,7 @@ class VarmaxObjective(CompiledObjective):
 
     def _covariance_metric(self, cholesky: Array) -> Array:
         if self._diagonal:
-            return np.diag(2 * cholesky.diagonal() ** 4 / self.nobs)
+            return np.diag(2 * np.square(cholesky.diagonal() ** 2) / self.nobs)
         return cholesky_metric(cholesky, self.nobs)
 
     def _pack(self, estimate: Estimate) -> Array:
