@@ -14,7 +14,7 @@ backward passes give the gradient, the interpolated values and the precisions of
 """
 
 from libc.math cimport log
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 from tsinv.kernels cimport factor
 from tsinv.kernels.lags cimport BACKWARD, FORWARD, correlate, expand, expand_adjoint, multiply
@@ -65,8 +65,10 @@ cdef void run_covariances(
     k.gains, k.posterior = zeros(w, n * d, size), zeros(w, n * d, size)
     k.variances = zeros(w, n * d, 1)
 
-    cdef Mat noise = mul(w, k.R, T(k.R)), P = copy(w, noise)
+    cdef Mat noise = mul(w, k.R, T(k.R)), room = empty(w, 2 * size + 2 * d, size)
+    cdef Mat P = rows(room, 0, size)
     cdef Mat half = empty(w, d, size), seen = empty(w, 1, size)
+    assign(P, noise)
     add(corner(P, f.r, f.r), 1, k.P)
     for t in range(n):
         for i in range(d):
@@ -86,24 +88,29 @@ cdef void run_covariances(
             assign(rows(k.posterior, t * d, d), rows(P, 0, d))
             product(w, half, False, 0.5, corner(P, d, d), T(k.first))
             add(cols(half, 0, size - d), 1, cols(rows(P, 0, d), d, size - d))
-        shift_and_add(P, noise, d)
+        P = shift_and_add(P, room, noise, d)
         if has_gap(k, t):
             add_mul(w, P, 1, k.first, half)
             add_mul(w, P, 1, T(half), T(k.first))
 
 
-cdef void shift_and_add(Mat P, Mat noise, Py_ssize_t d) noexcept nogil:
-    """Move P up by one block along its diagonal, in place, and add the noise's covariance.
+cdef Mat shift_and_add(Mat P, Mat room, Mat noise, Py_ssize_t d) noexcept nogil:
+    """Move P up by one block along its diagonal, and add the noise's covariance.
 
-    A seasonal model leaves most rows of that covariance zero.
+    The view slides through `room` instead, and its entries are moved only at the end of that.
+    A seasonal model leaves most rows of the noise's covariance zero.
     """
-    cdef Py_ssize_t i, rest = P.rows - d
+    cdef Py_ssize_t i, j, rest = P.rows - d
+    if P.a - room.a > P.rows * P.cols:
+        P.a = <double*>memcpy(room.a, P.a, P.rows * P.cols * sizeof(double))
+    P.a = at(P, d, d)
     for i in range(rest):
-        memcpy(at(P, i, 0), at(P, i + d, d), rest * sizeof(double))
-        memset(at(P, i, rest), 0, d * sizeof(double))
+        for j in range(rest, P.cols):
+            at(P, i, j)[0] = 0
         if at(noise, i, i)[0] != 0:
             add(rows(P, i, 1), 1, rows(noise, i, 1))
     assign(rows(P, rest, d), rows(noise, rest, d))
+    return P
 
 
 cdef double run_means(
