@@ -29,20 +29,15 @@ cdef double VAST = 1e6
 LARGEST_VARIANCE = VAST
 
 
-cdef inline void advance(
-    Workspace* w, Mat ar, Mat k, Mat window, Py_ssize_t t, Mat surprise
-) noexcept nogil:
-    """state = companion state + k surprise, for a state that slides down a longer, zeroed array."""
-    cdef Py_ssize_t j
-    cdef double first = window.a[t], weight = surprise.a[0]
-    if window.cols == 1:
-        for j in range(ar.rows):
-            window.a[t + 1 + j] += first * ar.a[j] + weight * k.a[j]
-        return
-    for j in range(ar.rows):
-        if ar.a[j] != 0:
-            add(rows(window, t + 1 + j, 1), ar.a[j], rows(window, t, 1))
-    add_mul(w, rows(window, t + 1, ar.rows), 1, k, surprise)
+cdef inline void advance(Mat ar, Mat lags, Mat window, Py_ssize_t t) noexcept nogil:
+    """Apply the companion matrix to a state that slides down a longer, zeroed array.
+
+    `lags` lists the entries of ar that are not zero.
+    """
+    cdef Py_ssize_t i, j
+    for i in range(lags.rows):
+        j = <Py_ssize_t>lags.a[i]
+        add(rows(window, t + 1 + j, 1), ar.a[j], rows(window, t, 1))
 
 
 cdef inline double rotate(Mat ar, Mat k, double* change, double ratio) noexcept nogil:
@@ -97,8 +92,12 @@ cdef double run(
     cdef Mat differences = empty(w, total, levels.cols), surprise = empty(w, 1, levels.cols)
     cdef bint settled = variances.a == NULL
     assign(rows(padded, 0, ar.blocks.rows), ar.blocks)
+    cdef Mat lags = rows(empty(w, r, 1), 0, 0)
+    for j in range(r):
+        lags.a[lags.rows] = j
+        lags.rows += padded.a[j] != 0
     find_autocovariance(w, outer, seasonal, gamma)
-    cdef double deviation = sqrt(gamma.a[0]), error, ratio
+    cdef double deviation = sqrt(gamma.a[0]), ratio
     multiply(w, ar, rows(gamma, 1, r), k, FORWARD)
     rescale(k, 1 / deviation)
     assign(rows(changes, used, r), k)
@@ -107,14 +106,18 @@ cdef double run(
 
     for t in range(used, total):
         spend(w, 2.0 * r)
-        for j in range(levels.cols):
-            error = at(differences, t, j)[0] - at(states, t, j)[0] if t < n else 0
-            at(predicted, t, j)[0] -= error
-            surprise.a[j] = error / deviation
-        advance(w, padded, k, states, t, surprise)
-        if t < n and variances.a != NULL:
-            variances.a[t] = deviation * deviation
-        elif t >= n:
+        advance(padded, lags, states, t)
+        if t < n:
+            for j in range(levels.cols):
+                surprise.a[j] = at(differences, t, j)[0] - at(states, t, j)[0]
+                at(predicted, t, j)[0] -= surprise.a[j]
+            if levels.cols == 1:
+                add(rows(states, t + 1, r), surprise.a[0] / deviation, k)
+            else:
+                add_mul(w, rows(states, t + 1, r), 1 / deviation, k, surprise)
+            if variances.a != NULL:
+                variances.a[t] = deviation * deviation
+        else:
             assign(rows(predicted, t, 1), rows(states, t, 1))
             for j in range(used):
                 if differencing.blocks.a[j] != 0:
