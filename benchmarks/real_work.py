@@ -153,7 +153,8 @@ def run(options: Options) -> str:
 
 
 def _memory(options: Options) -> str:
-    fit, data = isolated(options, *timed(regression, DECADE, 500)), 8 * DECADE * 501
+    fit = isolated(options, *timed(regression, DECADE, 500), cap=3 * options.cap)
+    data = 8 * DECADE * 501
     text = f"The regression with {DECADE:,} rows and 500 regressors: {report.time_of(fit)}."
     if fit.problem:
         return f"{text}\n"

@@ -13,7 +13,10 @@ from tsinv.kernels.workspace cimport Mark, spend, take
 
 cdef void multiply(Workspace* w, Polynomial c, Mat x, Mat out, int direction) noexcept nogil:
     """out = c(B) x, where out is not x."""
-    lag_sum(w, c, c.sign, x, out, direction)
+    if c.blocks.rows > 0:
+        lag_sum(w, c, c.sign, x, out, direction)
+    else:
+        assign(out, x)
 
 
 cdef void divide(Workspace* w, Polynomial c, Mat x, int direction) noexcept nogil:
@@ -33,8 +36,7 @@ cdef inline void lag_sum(
     if c.blocks.cols > 1:
         if out.a != x.a:
             assign(out, x)
-        if c.blocks.rows > 0:
-            add_matrix_lags(w, window_weights(w, c.blocks, sign, direction), x, out, direction)
+        add_matrix_lags(w, window_weights(w, c.blocks, sign, direction), x, out, direction)
     else:
         # Columns and seasonal phases lie side by side, so they all become lanes of one long sum.
         taps = Taps(0, <Py_ssize_t*>take(w, c.blocks.rows, 1), take(w, c.blocks.rows, 1))

@@ -35,6 +35,6 @@ cdef class Likelihood:
     cdef Data data
     cdef object arrays
     cdef readonly Py_ssize_t size
-    cdef object read(self, object params)
-    cdef Value value_at(self, object params) except *
+    cdef object read(self, object params, Mat* given)
+    cdef Value value_at(self, Mat given) except *
     cdef object rounding(self, object params, double value)

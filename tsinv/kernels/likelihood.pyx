@@ -311,13 +311,12 @@ cdef class Likelihood:
         self.size = data.positions.rows
         self.arrays = layout, sample, forcing, regressors, gap_arrays
 
-    cdef object read(self, object params):
-        """`params` as `view` takes it, after the checks that a caller's mistake would fail."""
-        cdef Mat given
-        if type(params) is ndarray and params.dtype is FLOAT and params.ndim == 1:
+    cdef object read(self, object params, Mat* given):
+        """Check `params` for a caller's mistakes, view them, and return the viewed array."""
+        if type(params) is ndarray and params.ndim == 1:
             try:
-                given = view(params, self.size, 1)
-                if isfinite(inner(given, given)):
+                given[0] = view(params, self.size, 1)
+                if isfinite(inner(given[0], given[0])):
                     return params
             except ValueError:
                 pass  # the checks below copy it, or name the fault
@@ -327,17 +326,19 @@ cdef class Likelihood:
                 f"params has shape {params.shape} and dtype {params.dtype}, but the model has "
                 f"{self.size} real parameters. Pass one number for each of `param_names`."
             )
-        return doubles(params)
+        params = doubles(params)
+        given[0] = view(params, self.size, 1)
+        return params
 
     def loglike(self, params):
-        params = self.read(params)
-        cdef Value value = self.value_at(params)
+        cdef Mat given
+        params = self.read(params, &given)
+        cdef Value value = self.value_at(given)
         if value.crowded and (error := self.rounding(params, value.loglike)) > NOTICEABLE:
             warn(lost_digits(error, self.data.s.d))
         return value.loglike
 
-    cdef Value value_at(self, object params) except *:
-        cdef Mat given = view(params, self.size, 1)
+    cdef Value value_at(self, Mat given) except *:
         cdef Value value = Value(0, False, False)
         cdef Workspace* w = borrow()
         with nogil:
@@ -353,8 +354,10 @@ cdef class Likelihood:
     cdef object rounding(self, object params, double value):
         """A second difference over the last bits of the parameters holds nothing but rounding."""
         step = 4 * np.spacing(params) * (params != 0)
+        above, below = params + step, params - step
         try:
-            error = self.value_at(params + step).loglike + self.value_at(params - step).loglike
+            error = self.value_at(view(above, self.size, 1)).loglike
+            error += self.value_at(view(below, self.size, 1)).loglike
         except PrecisionError:
             return 1.0
         # No choice of units costs 1,000 a cell. Data that far from the model need seven digits.
@@ -362,8 +365,9 @@ cdef class Likelihood:
         return abs(error - 2 * value) - 1e-7 * excess if isfinite(error) else 0.0
 
     def score(self, params):
-        params, score = self.read(params), new_array(self.size)
-        cdef Mat given = view(params, self.size, 1), gradient = view(score, self.size, 1)
+        cdef Mat given
+        params, score = self.read(params, &given), new_array(self.size)
+        cdef Mat gradient = view(score, self.size, 1)
         cdef Workspace* w = borrow()
         with nogil:
             attempt(w)

@@ -47,6 +47,8 @@ cdef void large_product(
     elif target.cs != 1 and target.cols > 1:
         left = mul(w, left, right)
         combine(target, keep, alpha, left)
+    elif left.rows == left.cols == right.cs == 1:
+        chosen.scale(target.cols, target.a, keep, alpha * left.a[0], right.a)
     elif left.cs == 1 and right.rs == 1 and left.cols >= 16 * min(target.rows, target.cols):
         by_dots(target, keep, alpha, left, right)
     elif min(target.rows, target.cols, left.cols) >= LAPACK_SIZE:

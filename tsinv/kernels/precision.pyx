@@ -18,7 +18,7 @@ from tsinv.kernels.factor cimport (
 )
 from tsinv.kernels.lags cimport STRETCH
 from tsinv.kernels.matrix cimport (
-    T, add, add_mul, assign, clear, cols, copy, inner, like, mul, nothing, product, rescale, rows,
+    T, add, add_mul, assign, clear, copy, inner, like, mul, nothing, product, rescale, rows,
     shaped, zeros,
 )
 from tsinv.kernels.seasons cimport add_coupling_gradient, couple, reached, subtract_reached
@@ -63,7 +63,7 @@ cdef bint prepare(Workspace* w, Precision* p, bint gradient) noexcept nogil:
     p.logdet += c.logdet
     if gradient:
         clear_gradient(w, &c.f)
-        c.U_bar, c.P_x_bar = zeros(w, c.U.rows, c.U.cols), zeros(w, c.f.r, c.f.r)
+        c.G_bar, c.P_x_bar = zeros(w, c.G.rows, c.f.r), zeros(w, c.f.r, c.f.r)
     return c.accurate
 
 
@@ -103,7 +103,7 @@ cdef double layered_quadratic(
     cdef Mat mu = mul(w, c.W, mul(w, T(c.Z), reached(w, c, s, v)))
     whiten(w, &c.f, rows(y, 0, start), rows(mu, 0, k), rows(v, 0, start))
     cdef Mat filtered = copy(w, v) if gradient else nothing()
-    subtract_reached(w, c, s, v, cols(c.U, k, k), rows(mu, k, k))
+    subtract_reached(w, c, s, v, rows(c.G, 0, c.U.rows), rows(mu, k, k))
 
     # μ = Ω λ, so the upper half of λ is the lower half of μ.
     cdef Mat lam = rows(mu, k, k)
@@ -111,7 +111,7 @@ cdef double layered_quadratic(
     cdef Mat solved = like(w, y) if gradient or z.a != NULL else nothing()
     quadratic += core_quadratic(w, p, v, solved, gradient)
     if gradient:
-        add_mul(w, cols(c.U_bar, k, k), -2, reached(w, c, s, solved), T(lam))
+        add_mul(w, rows(c.G_bar, 0, c.U.rows), -2, reached(w, c, s, solved), T(lam))
         add_mul(w, c.P_x_bar, -1, lam, T(lam))
     if solved.a != NULL:
         whiten_adjoint(w, &c.f, solved, z, nothing())
@@ -221,7 +221,7 @@ cdef void rescale_gradient(Precision* p, double alpha) noexcept nogil:
     if p.layered:
         rescale(p.top.f.ar_bar, alpha)
         rescale(p.top.f.ma_bar, alpha)
-        rescale(p.top.U_bar, alpha)
+        rescale(p.top.G_bar, alpha)
         rescale(p.top.P_x_bar, alpha)
 
 

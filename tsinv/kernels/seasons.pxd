@@ -20,7 +20,7 @@ ctypedef struct Coupling:
     double logdet
     Mat sensitivity  # of logdet to P_x
     bint accurate
-    Mat U_bar, P_x_bar
+    Mat G_bar, P_x_bar
 
 
 cdef void find_moments(Workspace* w, Coupling* c, ClosedForm* season, Py_ssize_t n) noexcept nogil

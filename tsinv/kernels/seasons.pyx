@@ -170,23 +170,21 @@ cdef double magnitude(Mat a, Mat b) noexcept nogil:
 
 
 cdef void add_coupling_gradient(Workspace* w, Coupling* c, ClosedForm* season) noexcept nogil:
-    """Add the gradient of log det(I + Ω R), then pull U_bar and P_x_bar back to both factors."""
+    """Add the gradient of log det(I + Ω R), then pull G_bar and P_x_bar back to both factors."""
     cdef Py_ssize_t k = c.f.r, n = c.U.rows
     cdef Mark top = w.top
     add_quadratic_gradient(w, &c.season, c.U, c.e, c.pulled, mul(w, c.pulled, c.W))
     w.top = top
-    add_mul(w, c.U_bar, 2, c.Z, c.W)
+    add_mul(w, rows(c.G_bar, 0, n), 2, c.Z, cols(c.W, k, k))
     add(c.P_x_bar, 1, c.sensitivity)
 
     cdef Mat H_bar
     if c.f.ma_bar.rows > 0:
-        H_bar = copy(w, corner(c.U_bar, min(n, c.memory), k))
+        H_bar = mul(w, rows(c.Z, 0, min(n, c.memory)), scaled(w, 2, cols(c.W, 0, k)))
         whiten_adjoint(w, &c.f, H_bar, nothing(), nothing())
         add_filter_gradient(w, &c.f, 1, nothing(), copy(w, corner(c.U, H_bar.rows, k)), H_bar)
         w.top = top
-    cdef Mat G_bar = zeros(w, c.G.rows, k)
-    assign(rows(G_bar, 0, n), cols(c.U_bar, k, k))
-    add_moments_gradient(w, c, season, G_bar)
+    add_moments_gradient(w, c, season, c.G_bar)
 
 
 cdef void add_moments_gradient(
